@@ -138,8 +138,8 @@ def test_the_error_bound_covers_a_move_that_the_likelihood_barely_feels():
     q = list((truth + move) / mp.fsum(truth + move))
     tolerance = 2 * certificate(q, histogram, "0.1", digits=60).gap / N
     bound = hml_reference._error_bound(
-        hml_reference._Likelihood(histogram, "0.1", 5, "exact"), q, tolerance
-    )
+        hml_reference.Likelihood(histogram, "0.1", 5, "exact"), q, tolerance
+    )[0]
     assert mp.sqrt(tolerance) * 100 < distance(q, truth) < bound < mp.inf
 
 
