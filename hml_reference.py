@@ -111,7 +111,7 @@ def simulate(
 ) -> Iterator[float]:
     """Yield, once, the outcome x of each run of an experiment on a `photon_distribution` state."""
     state, eta = _state(state, mean), float(efficiency(eta))
-    mu, runs = float(_non_negative(mean, "mean")), whole(runs, "runs", 1)
+    mu, runs = float(non_negative(mean, "mean")), whole(runs, "runs", 1)
     # Of the generator's methods, only random() is promised to be the same in every Python.
     uniform = random.Random(whole(seed, "seed")).random
 
@@ -164,7 +164,7 @@ def photon_distribution(
     """
     state, photons = _state(state, mean), range(whole(cutoff, "cutoff") + 1)
     with _precision(digits):
-        mu = to_mpf(_non_negative(mean, "mean"))
+        mu = to_mpf(non_negative(mean, "mean"))
         if isinstance(state, list):
             return [to_mpf(state[n]) if n < len(state) else mpf(0) for n in photons]
         if state == "coherent":
@@ -864,7 +864,7 @@ def to_mpf(x: Edge) -> mpf:
     return mpf(x.numerator) / x.denominator if isinstance(x, Fraction) else mpf(x)
 
 
-def _non_negative(value: Number, name: str) -> Fraction:
+def non_negative(value: Number, name: str) -> Fraction:
     if (number := exact(value, name)) < 0:
         raise ValueError(f"{name} must not be negative, but is {value}")
     return number
@@ -891,7 +891,7 @@ def in_order(values: Any, name: str) -> Any:
 
 
 def _distribution(rho: Rho) -> list[Fraction]:
-    values = [_non_negative(rho_n, f"rho_{n}") for n, rho_n in enumerate(in_order(rho, "rho"))]
+    values = [non_negative(rho_n, f"rho_{n}") for n, rho_n in enumerate(in_order(rho, "rho"))]
     if not any(values):
         raise ValueError("rho must have a positive entry")
     return values
@@ -925,7 +925,7 @@ def _disjoint_bins(bins: Iterable[Sequence[Number]]) -> tuple[tuple[Edge, Edge, 
     rows = [list(in_order(row, "a bin (left, right, count)")) for row in in_order(bins, "bins")]
     if any(len(row) != 3 for row in rows):
         raise ValueError("a bin is (left, right, count); for samples use from_samples")
-    ordered = sorted((*_interval(*row[:2]), _non_negative(row[2], "a count")) for row in rows)
+    ordered = sorted((*_interval(*row[:2]), non_negative(row[2], "a count")) for row in rows)
     for (_, right, _), (left, _, _) in pairwise(ordered):
         if left < right:
             raise ValueError(f"bins overlap: one starts at {to_mpf(left)}, inside another")

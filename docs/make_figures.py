@@ -2,13 +2,15 @@
 
 import math
 import random
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
 import hml_reference as hml
-from hml_tools import demo
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
+from hml_tools.histograms import in_floats
 from hml_tools.intervals import profile_intervals
 from hml_tools.linear import least_squares, pattern_estimate
 from hml_tools.plots import (
@@ -19,11 +21,7 @@ from hml_tools.plots import (
     drawing,
     photon_axis,
     plot_analysis,
-    plot_demo,
 )
-from hml_tools.reading import Data
-from hml_tools.samples import Samples
-from hml_tools.survey import in_floats
 
 FOLDER = Path(__file__).parent / "figures"
 ETA = "0.85"
@@ -43,6 +41,37 @@ def draw_truth(axes: Any, cutoff: int) -> None:
     axes.bar(range(cutoff + 1), floats(truth), color=PALE, label="truth")
     axes.axhline(0, color=INK, linewidth=0.6)
     photon_axis(axes)
+
+
+def detector(figure: Any) -> None:
+    axes = figure.subplots()
+    axes.set(xlim=(-4.6, 7.6), ylim=(-2.3, 2.6), aspect="equal")
+    axes.axis("off")
+
+    def arrow(
+        start: tuple[float, float], end: tuple[float, float], colour: str, width: float
+    ) -> None:
+        style = {"arrowstyle": "-|>", "color": colour, "lw": width, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", end, start, arrowprops=style)
+
+    arrow((-3, 0), (-0.08, 0), ACCENT, 1)
+    arrow((0, -1.7), (0, -0.08), ACCENT, 3.5)
+    arrow((0, 0), (0, 1.6), ACCENT, 2.4)
+    arrow((0, 0), (1.6, 0), ACCENT, 2.4)
+    axes.plot([-0.55, 0.55], [-0.55, 0.55], color=INK, linewidth=3)
+    axes.plot([0, 3.8, 3.8], [1.85, 1.85, 0], [1.85, 3.8], [0, 0], color=INK, linewidth=1)
+    axes.plot([0, 1.85], [1.85, 0], "s", color=PALE, markeredgecolor=INK, markersize=20)
+    axes.text(3.8, 0, "$-$", ha="center", va="center", bbox={"boxstyle": "circle", "fc": "white"})
+    arrow((4.1, 0), (5.2, 0), INK, 1)
+    for x, y, text, side in [
+        (-3.1, 0, "signal", "right"),
+        (0, -2.0, r"strong laser, with phase $\theta$", "center"),
+        (-0.35, 0.5, "half-silvered mirror", "right"),
+        (-0.45, 1.85, "photodiode", "right"),
+        (1.85, -0.6, "photodiode", "center"),
+        (5.3, 0, "one number $x$\nfor each run", "left"),
+    ]:
+        axes.text(x, y, text, ha=side, va="center")
 
 
 def fock_densities(figure: Any) -> None:
@@ -159,20 +188,19 @@ def selected(figure: Any) -> None:
 def laboratory(path: Path) -> None:
     """A simulated single photon, in volts."""
 
-    def volts(rho: list[float], runs: int, seed: int) -> Data:
-        return Data(
-            Samples(0.02 * x + 0.1 for x in hml.simulate(rho, eta="0.7", runs=runs, seed=seed))
-        )
+    def volts(rho: list[float], runs: int, seed: int) -> list[float]:
+        return [0.02 * x + 0.1 for x in hml.simulate(rho, eta="0.7", runs=runs, seed=seed)]
 
     calibration, signal = from_vacuum(volts([1], 100_000, 1)), volts([0.15, 0.8, 0.05], 20_000, 0)
-    analysis = analyse(signal, "0.7", calibration=calibration, intervals=True)
+    analysis = analyse(signal, "0.7", eta_error="0.02", calibration=calibration)
     plot_analysis(analysis, path, title="signal.csv")
 
 
 if __name__ == "__main__":
-    plot_demo(demo.experiments(), FOLDER / "figure1.png")
+    demo = [sys.executable, "-m", "hml_tools", "demo", "--plot", str(FOLDER / "figure1.png")]
+    subprocess.run(demo, check=True, stdout=subprocess.DEVNULL)
     laboratory(FOLDER / "laboratory.png")
-    for draw in fock_densities, experiment, inversion, simplex, slopes, trust, selected:
+    for draw in detector, fock_densities, experiment, inversion, simplex, slopes, trust, selected:
         size = (4.8, 4.6) if draw is simplex else (8.5, 3.0)
         with drawing(FOLDER / f"{draw.__name__}.png", *size, dpi=100) as canvas:
             draw(canvas)

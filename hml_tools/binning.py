@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain
 
-from hml_reference import Histogram, exact, kernel
+from hml_reference import Histogram, Number, efficiency, whole
 from hml_tools import limits
-from hml_tools.calibration import Calibration
-from hml_tools.numerals import Exact, Number
-from hml_tools.reading import Data
-from hml_tools.samples import Samples
-from hml_tools.survey import overlaps, survey, unit_fault
+from hml_tools.calibration import Calibration, unit_warnings
+from hml_tools.histograms import Exact, overlaps
+from hml_tools.phase import phase_warnings
+from hml_tools.samples import Runs, Samples, as_data
+from hml_tools.survey import survey, unit_fault
 
 __all__ = ["Binned", "prepare"]
 
@@ -32,12 +32,6 @@ class Binned:
     excluded: tuple[tuple[Exact, Exact], ...]
     excluded_runs: Fraction
     warnings: tuple[str, ...]
-
-
-def efficiency(eta: Number) -> Fraction:
-    """eta as a fraction, checked before any work depends on it."""
-    kernel(0, 0, eta)  # the method's own check, and its message
-    return exact(eta)
 
 
 def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> tuple[Exact, Exact]:
@@ -98,7 +92,7 @@ def _counted(samples: Samples, calibration: Calibration, edges: Iterable[Exact])
 
 
 def prepare(
-    data: Data,
+    data: Runs,
     eta: Number = 1,
     *,
     calibration: Calibration | None = None,
@@ -108,11 +102,15 @@ def prepare(
     exclude: Iterable[Sequence[Number]] = (),
 ) -> Binned:
     """Convert the units, bin, and exclude. `span` is --range; it and `exclude` are in x."""
-    values, calibration, eta = data.values, calibration or Calibration(), efficiency(eta)
+    data, eta = as_data(data), efficiency(eta)
+    values, calibration = data.values, (calibration or Calibration()).for_unit(data.unit)
     ends = None if span is None else stretch(span, "--range", finite=True)
     holes = [stretch(pair, "--exclude", finite=False) for pair in exclude]
     limits.require("the cut-off", cutoff or 0, 0, limits.CUTOFF)
     limits.require("the number of bins", 1 if bins is None else bins, 1, limits.BINS)
+    cutoff, bins = (
+        n if n is None else whole(n, "a cut-off or number of bins") for n in (cutoff, bins)
+    )
     sampled = isinstance(values, Samples)
     defaults = {
         "range": sampled and not ends,
@@ -123,7 +121,7 @@ def prepare(
     level, step = (values.lattice() if isinstance(values, Samples) else None) or (0.0, 0.0)
     level, step = float(calibration.to_x(level)), step * float(calibration.gain)
     seen = survey(values, calibration, holes)
-    warnings = []
+    warnings = [*unit_warnings(data, calibration), *phase_warnings(data)]
     if fault := unit_fault(seen, calibration, cutoff, step):
         message, evident = fault
         if evident and (sampled or cutoff is None):  # a histogram and a cut-off are a posed problem
@@ -138,6 +136,11 @@ def prepare(
     if cutoff is None:  # |n> reaches out to about x^2 = 2 eta n
         photons = Fraction(min(seen.reach, 100) ** 2) / (2 * eta)
         cutoff = min(math.ceil(photons) + 2, _HIGHEST_DEFAULT_CUTOFF)
+        if photons > 2 * cutoff:
+            warnings.append(
+                f"the data reach to about {float(photons):.0f} photons, far above the cut-off "
+                f"{cutoff}: check the calibration, and that these are quadratures"
+            )
 
     if isinstance(values, Samples):
         edges = _default_edges(seen.reach, cutoff, bins, ends)
@@ -146,6 +149,15 @@ def prepare(
             move = partial(_between_levels, level=level, step=step)
             edges, holes = list(map(move, edges)), [(move(a), move(b)) for a, b in holes]
         rows = _counted(values, calibration, chain(edges, *holes))
+        rails = [float(calibration.to_x(rail)) for rail in values.rails()]
+        inside = [
+            x for x in rails if edges[0] <= x < edges[-1] and not any(a <= x < b for a, b in holes)
+        ]
+        if inside:
+            warnings.append(
+                f"the signal looks clipped: samples pile up at x = {inside[0]:.4g}. Record with a "
+                "wider range, or give a --range inside it, which counts them as lying beyond"
+            )
     else:
         rows = [(calibration.to_x(a), calibration.to_x(b), k) for a, b, k in values.bins]
     kept = [row for row in rows if not overlaps(row[0], row[1], holes)]

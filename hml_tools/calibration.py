@@ -2,17 +2,23 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from statistics import median
 
-from hml_reference import Histogram, exact
+from hml_reference import Histogram, Number, exact, whole
 from hml_tools import limits
-from hml_tools.numerals import short
-from hml_tools.reading import Data
-from hml_tools.samples import Samples
+from hml_tools.correlation import Correlation, measure
+from hml_tools.printing import short
+from hml_tools.samples import Data, Part, Runs, Samples, as_data
 
 __all__ = ["Calibration", "from_vacuum", "from_variance"]
+
+VACUUM_AMONG_SIGNAL = (
+    ", but pooled with the signal. --vacuum takes one name, and the shell puts any others among "
+    "the signal files: quote the pattern, or repeat --vacuum"
+)
+_PREFIXES = {"n": -9, "u": -6, "m": -3, "": 0, "k": 3}
 
 
 @dataclass(frozen=True)
@@ -24,17 +30,47 @@ class Calibration:
     runs: float = math.inf  # of the vacuum trace, which limit how well the two are known
     description: str = "values taken as they are"
     warnings: tuple[str, ...] = ()
+    scaled: bool = False  # whether the gain comes from a trace or a stated variance
+    unit: str | None = None  # of the vacuum trace
+    correlation: Correlation | None = None  # between its runs
+
+    def __post_init__(self) -> None:
+        for name in ("offset", "gain"):
+            object.__setattr__(self, name, exact(getattr(self, name), f"the {name}"))
+
+    @property
+    def scale_error(self) -> float:
+        """The relative standard error of the gain."""
+        return math.sqrt((self.correlation.of_squares if self.correlation else 1) / (2 * self.runs))
+
+    def for_unit(self, unit: str | None) -> "Calibration":
+        """The same calibration for values in another unit, such as V in place of mV."""
+        if not unit or not self.unit or unit == self.unit:
+            return self
+        if unit[-1] != self.unit[-1]:
+            raise ValueError(f"the signal is in {unit}, but the vacuum trace is in {self.unit}")
+        factor = Fraction(10) ** (_PREFIXES[self.unit[:-1]] - _PREFIXES[unit[:-1]])
+        text = f"{self.description}, converted from {self.unit} to {unit}"
+        offset, gain = self.offset * factor, self.gain / factor
+        return replace(self, offset=offset, gain=gain, unit=unit, description=text)
+
+    def with_offset(self, offset: Number) -> "Calibration":
+        """The same gain, where this value stands for x = 0."""
+        if not abs(value := exact(offset, "the offset")) < limits.EDGE:
+            raise ValueError(f"the offset must be within the limit of {limits.EDGE:g}")
+        text = f"{self.description}; offset set to {short(value)}"
+        return replace(self, offset=value, description=text)
 
     def to_x(self, value: Fraction | float) -> Fraction | float:
         """A value from the file, or an infinite edge, in the paper's units."""
-        return value if abs(value) == math.inf else (Fraction(value) - self.offset) * self.gain
+        return value if abs(value) == math.inf else (exact(value) - self.offset) * self.gain
 
     def to_value(self, x: Fraction | float) -> float:
         """A finite x in the file's units."""
-        return float(Fraction(x) / self.gain + self.offset)
+        return float(exact(x) / self.gain + self.offset)
 
 
-def from_variance(variance: str | float | Fraction, *, digits: int = 30) -> Calibration:
+def from_variance(variance: Number, *, digits: int = 30) -> Calibration:
     """Convert from a convention in which the vacuum has this variance, such as 1/4 or 1.
 
     The gain is a square root, and is kept far beyond the `digits` wanted of rho.
@@ -42,9 +78,10 @@ def from_variance(variance: str | float | Fraction, *, digits: int = 30) -> Cali
     value = exact(variance, "the vacuum variance")
     if not 1 / limits.EDGE < value < limits.EDGE:
         raise ValueError(f"the vacuum variance must be a positive number, not {variance}")
-    unit = 10 ** (2 * digits + 20) * math.ceil(value)
+    unit = 10 ** (2 * whole(digits, "digits", 1) + 20) * math.ceil(value)
     gain = Fraction(math.isqrt(int(unit**2 / (2 * value))), unit)
-    return Calibration(gain=gain, description=f"converted from vacuum variance {short(value)}")
+    description = f"converted from vacuum variance {short(value)}"
+    return Calibration(gain=gain, description=description, scaled=True)
 
 
 def _sample_moments(samples: Samples) -> tuple[float, float, list[float]]:
@@ -72,8 +109,9 @@ def _histogram_moments(histogram: Histogram) -> tuple[float, float, list[float],
     return origin, unit, sums, math.sqrt(sum(k * width**2 for _, width, k in bins) / sums[0])
 
 
-def from_vacuum(vacuum: Data) -> Calibration:
+def from_vacuum(vacuum: Runs) -> Calibration:
     """Take the offset and the scale from a trace recorded with the signal blocked."""
+    vacuum = as_data(vacuum)
     values, warnings = vacuum.values, list(vacuum.warnings)
     if isinstance(values, Histogram):
         origin, unit, sums, step = _histogram_moments(values)
@@ -81,6 +119,8 @@ def from_vacuum(vacuum: Data) -> Calibration:
     else:
         origin, unit, sums = _sample_moments(values)
         step, total, where = (values.lattice() or (0, 0))[1], len(values), "beyond ten sigma"
+        if values.rails():
+            warnings.append("the vacuum trace looks clipped, so the calibration is doubtful")
     runs = sums[0]
     _, m1, m2, m3, m4 = (power / (runs or 1) for power in sums)
     spread = m2 - m1**2
@@ -97,9 +137,42 @@ def from_vacuum(vacuum: Data) -> Calibration:
             "calibration is doubtful: was the signal blocked, and is the trace unclipped?"
         )
     offset, sigma = origin + m1 * unit, math.sqrt(variance) * unit
+    gain = math.sqrt(0.5) / sigma
+    found = Calibration(
+        Fraction(offset),
+        Fraction(gain),
+        runs,
+        warnings=tuple(warnings),
+        scaled=True,
+        unit=vacuum.unit,
+        correlation=measure(values, gain),
+    )
     description = (
         f"calibrated on {runs:.0f} vacuum runs: offset {offset:.6g}, standard deviation "
-        f"{sigma:.6g} +- {(2 * runs) ** -0.5:.2%}"
+        f"{sigma:.6g} +- {found.scale_error:.2%}"
     )
-    gain = Fraction(math.sqrt(0.5) / sigma)
-    return Calibration(Fraction(offset), gain, runs, description, tuple(warnings))
+    return replace(found, description=description)
+
+
+def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
+    """Where the header or the first file shows that the calibration was given wrongly."""
+    found = []
+    if data.unit == "SNU" and not calibration.scaled:
+        found.append(
+            "the header says shot-noise units, in which the vacuum usually has variance 1, but "
+            "the values were taken to have 1/2: give --vacuum-variance 1"
+        )
+    if calibration.runs < math.inf and len(data.parts) > 1:
+        first, last = (
+            _from_the_vacuum(part, calibration) for part in (data.parts[0], data.parts[-1])
+        )
+        if first < 3.5 and last > 8 and not getattr(data.values, "weights", None):
+            found.append(f"{data.parts[0].name} looks like the vacuum{VACUUM_AMONG_SIGNAL}")
+    return found
+
+
+def _from_the_vacuum(part: Part, calibration: Calibration) -> float:
+    """The standard errors by which the mean square of x differs from 1/2."""
+    mean, gain = float(calibration.to_x(part.mean)), float(calibration.gain)
+    error = math.sqrt(2 / part.runs + 4 * calibration.scale_error**2)
+    return abs(2 * (mean * mean + part.variance * gain * gain) - 1) / error

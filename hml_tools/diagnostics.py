@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterable
 from itertools import groupby, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mpmath import mp
+from mpmath import mp, mpf
 
-from hml_reference import Result, reconstruct
-from hml_tools.survey import in_floats, position, sigmas
+from hml_reference import Histogram, Likelihood, Result, Vector, newton
+from hml_tools.chance import sigmas
+from hml_tools.histograms import in_floats, position
 
 __all__ = ["diagnose", "expected_counts"]
 
+CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
 _ALARM = 3.1  # standard deviations: a one-sided chance of 1e-3
 
 
@@ -30,12 +32,12 @@ def expected_counts(result: Result) -> list[float]:
         return [runs * float(p_nu / total) for p_nu in p]
 
 
-def _cells(result: Result) -> list[_Cell]:
+def _cells(result: Result, inflation: float) -> list[_Cell]:
     bins, expected = in_floats(result.histogram), expected_counts(result)
     heights = [e / (b - a) if a < b else 0 for (a, b, _), e in zip(bins, expected)]
     at_edges = [heights[0], *((a + b) / 2 for a, b in pairwise(heights)), heights[-1]]
     return [
-        _Cell(position(a, b), k, e, left - right)
+        _Cell(position(a, b), k / inflation, e / inflation, (left - right) / inflation)
         for (a, b, k), e, (left, right) in zip(bins, expected, pairwise(at_edges))
     ]
 
@@ -108,25 +110,41 @@ def _lopsided(cells: list[_Cell], offset_variance: float) -> str | None:
         return None
     return (
         f"the histogram is displaced or lopsided ({max(shape, shift):.3g} standard deviations): "
-        "the phase was not averaged uniformly, or the calibration has the wrong offset"
+        "the phase was not averaged uniformly, or the calibration has the wrong offset (--offset)"
     )
 
 
-def _low_cutoff(result: Result) -> str | None:
-    """Weight from above the cut-off piles up below it. If there is any, try a higher one."""
-    cutoff = len(result.rho) - 1
+def highest(likelihood: Likelihood, guess: Vector) -> mpf:
+    """The maximum of L, as nearly as floats can find it, from a guess at rho. Never too high."""
+    rough, start = likelihood.in_floats(), list(map(float, likelihood.q(guess)))
+    if min(rough.p(start)) < 1e-100:  # the guess all but rules out a run
+        start = [1.0] * len(start)
+    q, _ = newton(rough.rows, rough.f, start, 1e-12, max_steps=100)
+    return likelihood.value([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
+
+
+def enough_digits(histogram: Histogram) -> Any:
+    """A `with` block in which differences of L are right to 20 decimals."""
+    return mp.workdps(25 + len(str(int(histogram.runs))))
+
+
+def cutoff_gain(result: Result) -> float:
+    """How much five more Fock states raise the log-likelihood, at least."""
     if sum(map(float, result.rho[-2:])) * float(result.histogram.runs) < 0.1:
-        return None
-    higher = reconstruct(
-        result.histogram, result.eta, cutoff=cutoff + 5, model=result.model, digits=1
-    )
-    with mp.workdps(20):
-        gain = float(higher.log_likelihood - result.log_likelihood - result.gap)
-    if 2 * gain < 13.8:  # chi-square with two degrees of freedom, at 1e-3
+        return 0  # weight from above the cut-off would have piled up below it
+    with enough_digits(result.histogram):
+        higher = Likelihood(result.histogram, result.eta, len(result.rho) + 4, result.model)
+        value = highest(higher, [*result.rho, *[mpf(0)] * 5])
+        return float(value - result.log_likelihood - result.gap)
+
+
+def _low_cutoff(result: Result, inflation: float) -> str | None:
+    if (gain := cutoff_gain(result)) < CUTOFF_ALARM * inflation:
         return None
     return (
-        f"the cut-off {cutoff} is too low: five more Fock states raise the log-likelihood by "
-        f"{gain:.4g}; raise --cutoff, or check the calibration if so many photons are a surprise"
+        f"the cut-off {len(result.rho) - 1} is too low: five more Fock states raise the "
+        f"log-likelihood by {gain:.4g}; raise --cutoff, or check the calibration if so many "
+        "photons are a surprise"
     )
 
 
@@ -142,14 +160,20 @@ def _undetermined(result: Result) -> str | None:
     return None
 
 
-def diagnose(result: Result, *, vacuum_runs: float = math.inf) -> list[str]:
-    """The warnings that a result deserves. `vacuum_runs` is the length of the calibration trace."""
-    cells = _cells(result)
+def diagnose(
+    result: Result, *, vacuum_runs: float = math.inf, inflation: float = 1, one_sided: bool = False
+) -> list[str]:
+    """The warnings that a result deserves.
+
+    `vacuum_runs` is the length of the calibration trace. Correlation makes the runs worth fewer,
+    by the factor `inflation`. `one_sided` says that the phases explain a lopsided histogram.
+    """
+    cells = _cells(result, inflation)
     found = [
         None if result.converged else f"not converged: {result.reason}; try --method newton",
         _undetermined(result),
-        _low_cutoff(result),
+        _low_cutoff(result, inflation),
         _poor_fit(cells),
-        _lopsided(cells, 0.5 / vacuum_runs),
+        None if one_sided else _lopsided(cells, 0.5 * inflation / vacuum_runs),
     ]
     return [warning for warning in found if warning]

@@ -4,6 +4,7 @@ CUTOFF = 500
 DIGITS = 2_000
 BINS = 70_000  # a 16-bit converter has 65,536 levels
 MATRIX = 300_000_000  # bins * (cutoff + 1) * (digits + 100), which sets the memory
+ARRAY = 10**8  # numbers in an array of a .npz, .mat or HDF5 file, which is loaded whole
 LINE = 1_000_000  # characters; a row of samples is streamed, and may be longer
 NUMBER = 2_500  # characters
 EXPONENT = 1_000  # of a number that is kept exact

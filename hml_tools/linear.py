@@ -10,16 +10,23 @@ from functools import cache
 
 from mpmath import mp, mpf
 
-from hml_reference import Histogram, bin_matrix, exact
-from hml_tools.binning import efficiency
-from hml_tools.numerals import Exact, Number, to_mpf
-from hml_tools.survey import in_floats, is_complete
+from hml_reference import (
+    Histogram,
+    KeepsDigits,
+    Number,
+    bin_matrix,
+    efficiency,
+    exact,
+    to_mpf,
+    whole,
+)
+from hml_tools.histograms import Exact, in_floats, is_complete
 
 __all__ = ["Estimate", "least_squares", "pattern_estimate", "pattern_functions"]
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(KeepsDigits):
     """rho_0..rho_K, and the standard error of each."""
 
     rho: tuple[mpf, ...]
@@ -40,6 +47,7 @@ def pattern_functions(x: Number, eta: Number = 1, *, cutoff: int, digits: int = 
     """
     if (eta := efficiency(eta)) <= Fraction(1, 2):
         raise ValueError("pattern functions can compensate for loss only if eta > 1/2")
+    cutoff, digits = whole(cutoff, "cutoff"), whole(digits, "digits", 1)
     ratio, argument = 2 * eta / (2 * eta - 1), exact(x, "x") ** 2 / (2 * eta - 1)
     # The alternating sum and the recurrence each cancel at most so much for every photon.
     cancelled = (cutoff + 1) * math.log10(math.ceil((1 + ratio) * (4 + argument)))
@@ -81,7 +89,9 @@ def least_squares(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> Esti
     A count's variance is its expectation. Using the count itself would favour bins that
     fluctuated down, so that serves only for a first fit, which supplies the weights of the second.
     """
-    digits = 40 + math.ceil(2 * cutoff * math.log10(math.ceil(2 / efficiency(eta))))
+    digits = 40 + math.ceil(
+        2 * whole(cutoff, "cutoff") * math.log10(math.ceil(2 / efficiency(eta)))
+    )
     A = bin_matrix(histogram, eta, cutoff=cutoff, digits=digits)
     with mp.workdps(digits):
         k, columns = [to_mpf(count) for _, _, count in histogram.bins], list(zip(*A))

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import SupportsFloat
 
+from hml_reference import in_order
+
 __all__ = ["Moments", "moments"]
 
 
@@ -23,7 +25,7 @@ def moments(rho: Iterable[SupportsFloat]) -> Moments:
     >>> moments([0, 0, 1])
     Moments(mean=2.0, parity=1.0, mandel_q=-1.0, g2=0.5)
     """
-    terms = list(enumerate(map(float, rho)))
+    terms = list(enumerate(map(float, in_order(rho, "rho"))))
     mean, parity = sum(n * p for n, p in terms), sum((-1) ** n * p for n, p in terms)
     pairs = sum(n * (n - 1) * p for n, p in terms)
     if mean < 1e-20:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from hml_tools.streams import FileName
+FileName = str | os.PathLike[str]
 
 
 def check_target(path: FileName, inputs: Iterable[FileName] = ()) -> None:

@@ -3,21 +3,20 @@
 import importlib
 import io
 import math
+import os
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hml_reference import density
+from hml_reference import Result
 from hml_tools.analysis import Analysis
-from hml_tools.console import printable
-from hml_tools.demo import Experiment
 from hml_tools.diagnostics import expected_counts
-from hml_tools.numerals import short
-from hml_tools.output import write_whole
-from hml_tools.streams import FileName
-from hml_tools.survey import in_floats
+from hml_tools.histograms import in_floats
+from hml_tools.output import FileName, write_whole
+from hml_tools.printing import printable, short
 
 __all__ = ["plot_analysis"]
 
@@ -38,33 +37,55 @@ _STYLE = {
 INK, PALE, ACCENT = "#14233c", "#b9cbe3", "#b4441e"  # three that also differ in grey
 
 
-def check_plot(path: FileName) -> str:
-    """The format of a picture. Refuses, before any work, one that cannot be drawn."""
-    if (kind := Path(path).suffix.lower().removeprefix(".")) not in _UNDATED:
-        raise ValueError(f"the plot's name must end in .png, .svg or .pdf, not {path}")
+def _import_matplotlib() -> None:
+    """We draw without a backend, but matplotlib refuses to load if MPLBACKEND names one it lacks.
+
+    That is what a command meets when it is started from a notebook in another environment.
+    """
     try:
-        importlib.import_module("matplotlib")
+        try:
+            importlib.import_module("matplotlib")
+        except ValueError:
+            for name in [name for name in sys.modules if name.startswith("matplotlib.")]:
+                del sys.modules[name]  # what the failed import left behind
+            backend = os.environ.pop("MPLBACKEND", "")
+            try:
+                importlib.import_module("matplotlib")
+            finally:
+                os.environ["MPLBACKEND"] = backend
     except ImportError:
         raise ValueError(
             "plots need matplotlib: run pip install matplotlib, or pip install '.[plot]' "
             "in the hml-reference folder"
         ) from None
+
+
+def check_plot(path: FileName | None) -> str:
+    """The format of a picture. Refuses, before any work, one that cannot be drawn."""
+    if (kind := Path(path or "shown.png").suffix.lower().removeprefix(".")) not in _UNDATED:
+        raise ValueError(f"the plot's name must end in .png, .svg or .pdf, not {path}")
+    _import_matplotlib()
     return kind
 
 
 @contextmanager
-def drawing(path: FileName, width: float, height: float, dpi: int = 130) -> Iterator[Any]:
-    """A figure, of a size in inches, that is saved when the block ends."""
+def drawing(path: FileName | None, width: float, height: float, dpi: int = 130) -> Iterator[Any]:
+    """A figure, of a size in inches, that is saved when the block ends, if there is a path."""
     kind = check_plot(path)
     from matplotlib import style
     from matplotlib.figure import Figure
 
+    def picture() -> bytes:
+        figure.savefig(stream := io.BytesIO(), format=kind, dpi=dpi, metadata=_UNDATED[kind])
+        return stream.getvalue()
+
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in another script
-        figure, picture = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
-        yield figure
-        figure.savefig(picture, format=kind, dpi=dpi, metadata=_UNDATED[kind])
-    write_whole(path, [picture.getvalue()])
+        yield (figure := Figure(figsize=(width, height), layout="constrained"))
+        if path is None:  # a notebook shows a figure by itself only once pyplot has been used
+            vars(figure)["_repr_png_"] = picture
+        else:
+            write_whole(path, [picture()])
 
 
 def photon_axis(axes: Any) -> None:
@@ -81,28 +102,7 @@ def draw_histogram(axes: Any, bins: Sequence[tuple[float, float, float]], runs: 
     axes.set(xlabel="quadrature $x$", ylabel="probability density")
 
 
-def plot_demo(found: Sequence[Experiment], path: FileName) -> None:
-    """The paper's four panels."""
-    points = [i / 16 for i in range(-80, 81)]
-    with drawing(path, 8.5, 5.4, 110) as figure:
-        for (title, truth, result), (top, bottom) in zip(found, figure.subplots(2, 2).T):
-            draw_histogram(top, in_floats(result.histogram), float(result.histogram.runs))
-            curve = [float(density(truth, x, result.eta, digits=5)) for x in points]
-            top.plot(points, curve, color=INK, linewidth=1.2, label="theory")
-            top.set(title=title, xlim=(-5, 5), ylim=(0, None))
-            photons = range(len(truth))
-            bottom.bar(photons, list(map(float, truth)), color=PALE, label="truth")
-            estimate = list(map(float, result.rho))
-            bottom.plot(
-                photons, estimate, "o", color=INK, mfc="none", clip_on=False, label="estimate"
-            )
-            photon_axis(bottom)
-            top.legend()
-            bottom.legend()
-
-
-def _draw_fit(fit: Any, residuals: Any, analysis: Analysis) -> None:
-    result = analysis.result
+def _draw_fit(fit: Any, residuals: Any, result: Result) -> None:
     runs, everything = float(result.histogram.runs), in_floats(result.histogram)
     cells = [
         (*b, e) for b, e in zip(everything, expected_counts(result)) if 0 < b[1] - b[0] < math.inf
@@ -131,22 +131,22 @@ def _draw_fit(fit: Any, residuals: Any, analysis: Analysis) -> None:
         fit.set_title(f"not drawn: {outside:.6g} run(s) in open-ended bins", fontsize=8, loc="left")
 
 
-def _draw_rho(axes: Any, analysis: Analysis) -> None:
-    rho = list(map(float, analysis.result.rho))
+def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
+    rho, rivals = list(map(float, result.rho)), analysis.comparison if analysis else {}
     photons, top = range(len(rho)), max(rho)
     axes.bar(photons, rho, color=PALE, label="maximum likelihood")
-    if analysis.intervals:
-        low, high = zip(*analysis.intervals.rho)
+    if intervals := analysis and (analysis.total_intervals or analysis.intervals):
+        low, high = zip(*intervals.rho)
         lengths = [
             [max(r - a, 0) for r, a in zip(rho, low)],
             [max(b - r, 0) for r, b in zip(rho, high)],
         ]
         cap, top = min(3, 60 / len(rho)), max(high)
         axes.errorbar(
-            photons, rho, lengths, fmt="none", color=INK, capsize=cap, label="95% interval"
+            photons, rho, lengths, fmt="none", color=INK, capsize=cap, label="95% interval, total"
         )
     styles = [(-0.25, "s", ACCENT), (0.25, "^", "#5c7a5c")]
-    for (name, rival), (shift, marker, colour) in zip(analysis.comparison.items(), styles):
+    for (name, rival), (shift, marker, colour) in zip(rivals.items(), styles):
         if rival:
             axes.errorbar(
                 [n + shift for n in photons],
@@ -164,20 +164,28 @@ def _draw_rho(axes: Any, analysis: Analysis) -> None:
     if bottom < -0.6 * top or ceiling > 1.5 * top:  # keep the estimate itself in view
         axes.set_ylim(max(bottom, -0.6 * top), min(ceiling, 1.5 * top))
         axes.set_title("some linear estimates run off the scale", fontsize=8, loc="left")
-    if analysis.comparison:  # the error bars leave no room inside
+    if rivals:  # the error bars leave no room inside
         axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower right", ncols=4)
     else:
         axes.legend()
 
 
-def plot_analysis(analysis: Analysis, path: FileName, *, title: str = "") -> None:
-    """The histogram with its fit and residuals, and rho with its intervals, as PNG, SVG or PDF."""
-    result = analysis.result
+def plot_analysis(
+    analysis: Analysis | Result, path: FileName | None = None, *, title: str = ""
+) -> Any:
+    """The histogram with its fit and residuals, and rho with its intervals.
+
+    Returns the matplotlib figure, and with a path also saves it, as PNG, SVG or PDF.
+    """
+    result, more = (analysis, None) if isinstance(analysis, Result) else (analysis.result, analysis)
     with drawing(path, 10, 4.6) as figure:
         axes = figure.subplot_mosaic([["fit", "rho"], ["residuals", "rho"]], height_ratios=[3, 1])
         axes["residuals"].sharex(axes["fit"])
-        _draw_fit(axes["fit"], axes["residuals"], analysis)
-        _draw_rho(axes["rho"], analysis)
+        _draw_fit(axes["fit"], axes["residuals"], result)
+        _draw_rho(axes["rho"], result, more)
         facts = f"{short(result.histogram.runs)} runs, eta = {short(result.eta)}"
-        facts += f", {len(analysis.warnings)} warning(s)" * bool(analysis.warnings)
+        if more:
+            facts += f" ± {more.eta_error:g}" * bool(more.eta_error)
+            facts += f", {len(more.warnings)} warning(s)" * bool(more.warnings)
         figure.suptitle(f"{printable(title)}: {facts}" if title else facts, parse_math=False)
+    return figure

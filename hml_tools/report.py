@@ -7,12 +7,13 @@ from typing import Any
 
 from mpmath import mp, mpf
 
-from hml_reference import Result, certificate
+from hml_reference import Likelihood, Result, exact, to_mpf, whole
 from hml_tools.analysis import Analysis
 from hml_tools.check import Verdict
-from hml_tools.console import printable
+from hml_tools.conform import Conformance
+from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
-from hml_tools.numerals import fixed, short, significant
+from hml_tools.printing import fixed, printable, short, significant
 
 __all__ = ["as_json", "as_text"]
 
@@ -53,10 +54,11 @@ def _settings(analysis: Analysis) -> list[str]:
     open_ended = len(result.histogram.bins) - _finite_bins(result)
     bins = f"{_finite_bins(result)} on [{', '.join(f'{float(x):g}' for x in _finite_span(result))}]"
     bins += f" and {open_ended} open-ended" * bool(open_ended)
+    error = f" +- {analysis.eta_error:g}" * bool(analysis.eta_error)
     lines = [("Read", line) for line in analysis.read]
     lines += [
         ("Units", f"vacuum variance 1/2; {analysis.calibration.description}"),
-        ("Loss", f"eta = {short(result.eta)}" + " (no correction)" * (result.eta == 1)),
+        ("Loss", f"eta = {short(result.eta)}{error}" + " (no correction)" * (result.eta == 1)),
         ("Bins", f"{bins}, holding {short(result.histogram.runs)} runs"),
     ]
     if binned.excluded:
@@ -74,12 +76,36 @@ def _interval(ends: tuple[float, float], decimals: int) -> str:
     return f"[{low / 10**decimals:.{decimals}f}, {high / 10**decimals:.{decimals}f}]"
 
 
+def _entries(result: Result, decimals: int) -> list[str]:
+    return [fixed(rho_n, decimals, proved=bool(result.digits)) for rho_n in result.rho]
+
+
+def _budget(analysis: Analysis, budget: Budget) -> list[str]:
+    sources = [
+        ("counting", budget.counting, "take more runs"),
+        ("correlation", budget.correlation, "space the runs out" if analysis.correlation else ""),
+        ("vacuum trace", budget.vacuum, "record more vacuum" if budget.vacuum else ""),
+        ("eta", budget.eta, "measure it better" if analysis.eta_error else ""),
+    ]
+    absent = {"correlation": "none seen", "vacuum trace": "none given: units taken as exact"}
+    absent["eta"] = "taken as exact: see --eta-error"
+    largest = max(size for _, size, _ in sources)
+    rows = [
+        [f"  {name:16}", f"{size:#.2g}", f"the largest: {cure}" * (size == largest)]
+        if cure
+        else [f"  {name:16}", "-", absent[name]]
+        for name, size, cure in sources
+    ]
+    return ["The intervals are totals. Standard error of the mean, by source:", *table(rows)]
+
+
 def as_text(analysis: Analysis, decimals: int = 6) -> str:
     """The report that `hml reconstruct` prints. Unproved digits stop at six decimals."""
-    result, intervals, figures = analysis.result, analysis.intervals, analysis.moments
-    decimals = min(decimals, result.digits or 6)
+    result, figures = analysis.result, analysis.moments
+    intervals = analysis.total_intervals or analysis.intervals
+    decimals = min(whole(decimals, "decimals"), result.digits or 6)
     columns = [["n", *map(str, range(len(result.rho)))]]
-    columns.append(["rho_n", *(fixed(rho_n, decimals) for rho_n in result.rho)])
+    columns.append(["rho_n", *_entries(result, decimals)])
     if intervals:
         columns.append(["95% interval", *(_interval(ends, 6) for ends in intervals.rho)])
     for name, rival in analysis.comparison.items():
@@ -105,11 +131,8 @@ def as_text(analysis: Analysis, decimals: int = 6) -> str:
         ]
     ]
     lines = [*_settings(analysis), "", *table(list(zip(*columns))), "", *table(summary)]
-    if intervals:
-        lines += ["", "Intervals cover counting noise only, not errors in eta or the calibration."]
-        if scale_error := (2 * analysis.calibration.runs) ** -0.5:
-            shift = (2 * figures.mean + 1 / float(result.eta)) * scale_error
-            lines.append(f"The vacuum trace adds a standard error of {shift:.2g} to the mean.")
+    if analysis.budget:
+        lines += ["", *_budget(analysis, analysis.budget)]
     if any(analysis.comparison.values()):
         lines += ["", "The linear estimates are given with one standard error."]
     if analysis.warnings:
@@ -126,14 +149,29 @@ def _number(value: mpf | None) -> float | str | None:
 
 def _printed_rho(result: Result, least: int) -> tuple[list[str], mpf]:
     """rho as strings, with more decimals if rounding would spoil the certificate, and their gap."""
-    for decimals in range(least, least + 200, 5):
-        rho = [fixed(rho_n, decimals) for rho_n in result.rho]
-        if abs(math.fsum(map(float, rho)) - 1) < 1e-7:
-            problem = result.histogram, result.eta
-            gap = certificate(rho, *problem, model=result.model, digits=decimals).gap
-            if gap <= 0.01 or not result.converged:
-                break
+    problem = result.histogram, result.eta, len(result.rho) - 1, result.model
+    with mp.workdps(_known_digits(result)):
+        likelihood = Likelihood(*problem, result.matrix)
+        for decimals in range(least, least + 200, 5):
+            rho = _entries(result, decimals)
+            if abs(math.fsum(map(float, rho)) - 1) < 1e-7:
+                gap = likelihood.certificate([to_mpf(exact(x)) for x in rho]).gap
+                if gap <= 0.01 or not result.converged:
+                    break
     return rho, gap
+
+
+def _known_digits(result: Result) -> int:
+    """The precision to which `reconstruct` worked, at least."""
+    return result.digits + 24 + len(str(int(result.histogram.runs)))
+
+
+def _log_likelihood(result: Result) -> str:
+    """25 digits, but near 0 no more decimals than are known."""
+    value, decimals = result.log_likelihood, result.digits + 20
+    if abs(value) < mpf(10) ** (24 - decimals):
+        return fixed(value, decimals - 1, proved=False)
+    return significant(value, 25)
 
 
 def _problem(result: Result) -> dict[str, Any]:
@@ -158,6 +196,7 @@ def _estimate(rival: Estimate) -> dict[str, list[str]]:
 def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
     """The object that `hml reconstruct --json` prints. docs/files.md describes it."""
     result, binned, intervals = analysis.result, analysis.binned, analysis.intervals
+    decimals = min(whole(decimals, "decimals"), result.digits or decimals)
     rho, gap = _printed_rho(result, decimals if result.method == "newton" else 17)
     found: dict[str, Any] = {
         "format": 1,
@@ -166,7 +205,7 @@ def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
         "gap": _number(gap),
         **_problem(result),
         "steps": result.steps,
-        "log_likelihood": significant(result.log_likelihood, 25),
+        "log_likelihood": _log_likelihood(result),
         "exclude": [list(map(short, hole)) for hole in binned.excluded],
         "excluded_runs": float(binned.excluded_runs),
         "chosen": list(binned.chosen),
@@ -182,6 +221,14 @@ def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
     if intervals:
         found["intervals"] = [list(ends) for ends in intervals.rho]
         found["mean_interval"], found["parity_interval"] = [*intervals.mean], [*intervals.parity]
+    if analysis.total_intervals and analysis.budget:
+        total = analysis.total_intervals
+        found["total_intervals"] = {
+            "rho": [list(ends) for ends in total.rho],
+            "mean": [*total.mean],
+            "parity": [*total.parity],
+        }
+        found["budget"], found["eta_error"] = asdict(analysis.budget), analysis.eta_error
     if analysis.comparison:
         found["compare"] = {
             name: _estimate(rival) if rival else None for name, rival in analysis.comparison.items()
@@ -194,7 +241,9 @@ def verdict_text(verdict: Verdict, read: Sequence[str]) -> str:
     best = verdict.maximum
     problem = f"eta = {short(best.eta)}, model {best.model}, cut-off {len(best.rho) - 1}"
     lines = [*(f"Read     {printable(line)}" for line in read), f"Problem  {problem}"]
-    return "\n".join([*lines, repr(verdict)])
+    return "\n".join(
+        [*lines, printable(verdict.summary()), *(f"hint: {hint}" for hint in verdict.hints)]
+    )
 
 
 def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str]) -> dict[str, Any]:
@@ -206,11 +255,32 @@ def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str])
         "distribution": verdict.fault is None,
         "fault": verdict.fault,
         "gap": _number(verdict.gap),
+        "loss": _number(verdict.loss),
         "tolerance": _number(verdict.tolerance),
+        "within": _number(verdict.within),
         "distance": _number(verdict.distance),
         "worst": verdict.worst,
-        "rho": [fixed(rho_n, best.digits or 17) for rho_n in best.rho],
+        "rho": _entries(best, best.digits or 17),
+        "hints": list(verdict.hints),
         **_problem(best),
         "read": list(read),
         "warnings": list(warnings),
     }
+
+
+def conformance_json(found: Conformance) -> dict[str, Any]:
+    """The object that `hml conform --json` prints."""
+    cases = [
+        {
+            "id": case.id,
+            "passed": case.passed,
+            "cause": None if case.passed else case.cause,
+            "gap": None if case.verdict is None else _number(case.verdict.gap),
+            "hints": list(case.hints),
+            "input": None if case.passed else case.problem.text(),
+        }
+        for case in found.cases
+    ]
+    failed = sum(not case.passed for case in found.cases)
+    outcome = {"passed": not failed, "total": len(cases), "failed": failed, "cases": cases}
+    return {"format": 1, "model": found.model, "seed": found.seed, **outcome}

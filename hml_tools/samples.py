@@ -1,24 +1,36 @@
-"""Any number of samples, in a fixed amount of memory."""
+"""The data of an experiment: any number of samples, in a fixed amount of memory."""
+
+from __future__ import annotations
 
 import math
 import tempfile
 import weakref
 from array import array
 from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, islice, pairwise
 from statistics import median
+from typing import Any, NamedTuple
 
-__all__ = ["Samples"]
+from hml_reference import Histogram, in_order
 
+__all__ = ["Data", "Samples"]
+
+RAW_TRACES = (
+    "each trace must first be projected on the temporal mode, to give one quadrature for each run "
+    "(see 'What one value must be' in docs/laboratory.md)"
+)
 _BLOCK = 2048  # short blocks sort fastest
-_PILOT = 100_000
+_HEAD = 100_000
 
 
 class Samples:
     """Samples kept as sorted blocks in a temporary file, eight bytes each.
 
     So a stream is read once, and can then be counted exactly in bins chosen after seeing it.
+    Each sample belongs to a group, such as its file or its cell of phase, which may have a weight.
 
     >>> Samples([0.3, -1.2, 0.1, 2.0]).counts([0, 1])
     [1, 2, 1]
@@ -27,60 +39,78 @@ class Samples:
     def __init__(self, values: Iterable[float] = ()) -> None:
         self._file = tempfile.SpooledTemporaryFile(1 << 22)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        self._sizes: list[int] = []
-        self._waiting: list[float] = []
-        self._levels: set[float] = set()  # the distinct values among the first samples
-        self._count = 0
-        stream = map(float, values)
+        self._stored: list[tuple[int, int]] = []  # the group and the size of each block
+        self._waiting: dict[int, list[float]] = defaultdict(list)
+        self.sizes = Counter[int]()  # of the groups
+        self.weights: dict[int, float] = {}  # of one run in each group; 1 where none is given
+        self.head = array("d")  # the first samples, in the order of the runs
+        stream = map(float, in_order(values, "the samples"))
         while block := list(islice(stream, _BLOCK)):
             if not all(map(math.isfinite, block)):
                 raise ValueError("a sample must be a finite number")
             self.add(block)
 
     def __len__(self) -> int:
-        return self._count
+        return self.sizes.total()
 
-    def add(self, values: list[float]) -> None:
-        """Take in some finite numbers."""
-        self._levels.update(values[: max(_PILOT - self._count, 0)])
-        self._count += len(values)
-        self._waiting += values
-        if len(self._waiting) >= _BLOCK:
-            self._store()
+    def __repr__(self) -> str:
+        return f"<Samples: {len(self)}{', weighted' * bool(self.weights)}>"
 
-    def _store(self) -> None:
-        if self._waiting:
-            self._waiting.sort()
+    def add(self, values: list[float], group: int | list[int] = 0) -> None:
+        """Take in some finite numbers, with one group for all or one for each."""
+        self.head.extend(values[: _HEAD - len(self.head)])
+        if isinstance(group, int):
+            self._waiting[group] += values
+            self.sizes[group] += len(values)
+        else:
+            for value, own in zip(values, group):
+                self._waiting[own].append(value)
+            self.sizes.update(group)
+        self._store(_BLOCK)
+
+    def _store(self, least: int) -> None:
+        for group in [group for group, block in self._waiting.items() if len(block) >= least]:
+            block = sorted(self._waiting.pop(group))
             self._file.seek(0, 2)
-            self._file.write(array("d", self._waiting).tobytes())
-            self._sizes.append(len(self._waiting))
-            self._waiting = []
+            self._file.write(array("d", block).tobytes())
+            self._stored.append((group, len(block)))
 
     def blocks(self) -> Iterator[Sequence[float]]:
         """All the samples, as blocks that are each in increasing order."""
-        self._store()
+        self._store(1)
         self._file.seek(0)
-        for size in self._sizes:
+        for _, size in self._stored:
             yield array("d", self._file.read(8 * size))
 
-    def counts(self, edges: Sequence[float]) -> list[int]:
+    def counts(self, edges: Sequence[float]) -> list[Any]:
         """The counts below the first edge, in each [left, right), and from the last edge up."""
-        counts = [0] * (len(edges) + 1)
-        for block in self.blocks():
-            start = 0
+        counts: list[float] = [0] * (len(edges) + 1)
+        for block, (group, _) in zip(self.blocks(), self._stored):
+            start, weight = 0, self.weights.get(group, 1)
             while start < len(block):  # jump from one occupied bin to the next
                 cell = bisect_right(edges, block[start])
                 end = bisect_left(block, edges[cell], start) if cell < len(edges) else len(block)
-                counts[cell] += end - start
+                counts[cell] += (end - start) * weight
                 start = end
         return counts
 
+    def weigh(self, shares: dict[int, float]) -> float:
+        """Give each group its share of the total, and none to any other.
+
+        The total is the effective number of runs, (sum w)^2 / sum w^2, which is returned. So the
+        counts scatter about as much as unweighted counts of their size would.
+        """
+        total = sum(shares.values())
+        runs = total**2 / sum(share**2 / self.sizes[group] for group, share in shares.items())
+        self.weights = {g: shares.get(g, 0) / total * runs / n for g, n in self.sizes.items() if n}
+        return runs
+
     def lattice(self) -> tuple[float, float] | None:
         """One level and the step between levels, if a converter has left the samples on a grid."""
-        if not 4 <= len(self._levels) <= min(len(self), _PILOT) / 2:
+        if not 4 <= len(distinct := set(self.head)) <= len(self.head) / 2:
             return None
-        spare = len(self._levels) // 10  # outer levels are sparse, and may be overflow codes
-        levels = sorted(self._levels)[spare : len(self._levels) - spare]
+        spare = len(distinct) // 10  # outer levels are sparse, and may be overflow codes
+        levels = sorted(distinct)[spare : len(distinct) - spare]
         gaps = [b - a for a, b in pairwise(levels)]
         rough = median(gaps)
         if not max(gaps) < 1000 * rough:
@@ -89,3 +119,66 @@ class Samples:
         step = (levels[-1] - levels[0]) / index[-1]
         on_grid = all(abs(x - levels[0] - i * step) < step / 5 for x, i in zip(levels, index))
         return (levels[0], step) if on_grid else None
+
+    def rails(self) -> list[float]:
+        """The least and the greatest value, if samples pile up there as a clipped signal's do."""
+        found = []
+        for end in (min, max) if self.head else ():
+            if (piled := self.head.count(rail := end(self.head))) >= 10:
+                beside = self.head.count(end((x for x in self.head if x != rail), default=rail))
+                found += [rail] * (piled > 1.5 * beside + 4 * math.sqrt(beside))
+        return found
+
+
+class Part(NamedTuple):
+    """The first samples of one of several files or arrays."""
+
+    name: str
+    runs: int
+    mean: float
+    variance: float
+
+
+@dataclass(frozen=True)
+class Data:
+    """The runs of an experiment, in the units in which they were recorded.
+
+    values    `Samples`, or a `Histogram`
+    read      for each file, what was read and how
+    warnings  what was passed over or doubtful
+    unit      of the values, if a header names one that is known
+    phases    if they were recorded, the runs at each angle: see hml_tools.phase
+    parts     a summary of each file or array of samples
+    """
+
+    values: Samples | Histogram
+    read: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    unit: str | None = None
+    phases: Counter[int] | None = None
+    parts: tuple[Part, ...] = ()
+
+
+Runs = Data | Samples | Histogram | Iterable[float]  # what `as_data` takes
+
+
+def as_data(runs: Runs) -> Data:
+    """Data from a plain sequence or array of samples, or from a Histogram."""
+    if isinstance(runs, Data):
+        return runs
+    if isinstance(runs, Samples | Histogram):
+        return Data(runs)
+    values: Any = runs
+    if getattr(values, "ndim", 1) > 1 and hasattr(values, "flat"):
+        if max(values.shape) != values.size:
+            raise ValueError(f"the samples have the shape {values.shape}; if raw, {RAW_TRACES}")
+        values = values.flat
+    try:
+        samples = Samples(values)
+    except TypeError:
+        raise ValueError("a sample must be one real number; for bins use Histogram") from None
+    if not samples:
+        raise ValueError(
+            "no data: no samples (is an iterator exhausted? simulate's runs only once)"
+        )
+    return Data(samples)

@@ -3,47 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from statistics import fmean
 
 from hml_reference import Histogram
 from hml_tools import limits
 from hml_tools.calibration import Calibration
-from hml_tools.numerals import Exact
+from hml_tools.chance import sigmas
+from hml_tools.histograms import Bin, Exact, is_complete, overlaps, position
 from hml_tools.samples import Samples
 
-Bin = tuple[float, float, float]
 _ADVICE = "check the calibration (--vacuum FILE or --vacuum-variance V)"
-
-
-def in_floats(histogram: Histogram) -> list[Bin]:
-    """The bins (left, right, count) as floats."""
-    return [(float(left), float(right), float(k)) for left, right, k in histogram.bins]
-
-
-def position(left: float, right: float) -> float:
-    """The centre of a bin, or the finite edge of an open-ended one."""
-    return fmean([edge for edge in (left, right) if abs(edge) < math.inf] or [0])
-
-
-def overlaps(left: Exact, right: Exact, holes: Sequence[tuple[Exact, Exact]]) -> bool:
-    """Whether a bin reaches into a hole, by more than a script's 0.5000000000000001 would."""
-    return any(min(right, b) - max(left, a) > min(right - left, b - a, 1) / 1e9 for a, b in holes)
-
-
-def sigmas(chi_square: float, freedom: float) -> float:
-    """A chi-square value as a standard normal one, by Wilson and Hilferty's cube root."""
-    spread = 2 / (9 * freedom)
-    return (math.cbrt(chi_square / freedom) - 1 + spread) / math.sqrt(spread)
-
-
-def is_complete(bins: Sequence[Bin]) -> bool:
-    """Whether the bins hold the whole distribution: no gaps, and ends that are open or die away."""
-    densities = [k / (right - left) if left < right else 0 for left, right, k in bins]
-    ends = [(bins[0][0], densities[0]), (bins[-1][1], densities[-1])]
-    return all(a[1] == b[0] for a, b in pairwise(bins)) and all(
-        edge != 0 and density <= max(densities) / 20 for edge, density in ends
-    )
 
 
 def _variance(bins: Sequence[Bin]) -> float:

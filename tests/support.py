@@ -5,7 +5,7 @@ import json
 import math
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +75,9 @@ def drawn(p, bins, runs, seed):
 def distance(rho, other):
     with mp.workdps(120):
         return max(abs(mpf(a) - mpf(b)) for a, b in zip(rho, other, strict=True))
+
+
+def correlated(rng, runs, neighbours):
+    """Vacuum noise through a low-pass filter, so that successive runs have this correlation."""
+    x, fresh = rng.normal(0, 0.5**0.5, runs), math.sqrt(1 - neighbours**2)
+    return np.array(list(accumulate(x, lambda last, new: neighbours * last + fresh * new)))

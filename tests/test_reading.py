@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from hml_reference import Histogram
 from hml_tools import limits
-from hml_tools.candidates import read_candidate
 from hml_tools.reading import Layout, read
+from hml_tools.reading.candidates import read_candidate
 
 VALUES = [-0.75, 1.5, 0.0625, 2.0]
 BINS = Histogram([("-1.5", "-0.5", 7), ("-0.5", "0.5", 1204), ("0.5", "1.5", 0)])

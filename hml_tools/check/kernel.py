@@ -1,0 +1,73 @@
+"""A verdict on someone's Eq. (2)."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from mpmath import mp, mpf
+
+from hml_reference import KeepsDigits, exact, kernel, non_negative, to_mpf, whole
+
+
+@dataclass(frozen=True, repr=False)
+class KernelVerdict(KeepsDigits):
+    """The worst point that `check_kernel` found."""
+
+    passed: bool
+    error: mpf  # relative; infinite for NaN, an infinity or an exception
+    n: int
+    x: Any
+    eta: Any
+    found: object  # what the function returned or raised
+    expected: mpf
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return (
+            f"{'PASS' if self.passed else 'FAIL'}: worst relative error {mp.nstr(self.error, 3)} "
+            f"at n = {self.n}, x = {self.x}, eta = {self.eta}: got {self.found!r}, "
+            f"expected {mp.nstr(self.expected, 17)}"
+        )
+
+
+def check_kernel(
+    function: Callable[[int, Any, Any], Any],
+    *,
+    tolerance: Any = "1e-9",
+    cutoff: int = 200,
+    points: Iterable[tuple[int, Any, Any]] | None = None,
+) -> KernelVerdict:
+    """Pass if function(n, x, eta) is A_n(x), to a relative tolerance, at every point (n, x, eta).
+
+    The default points are floats with n up to `cutoff`, whose values a float can hold.
+    """
+    if points is None:
+        cutoff = whole(cutoff, "cutoff")
+        photons = sorted({n for n in (0, 1, 2, 5, 19, 47, 100, 170) if n < cutoff} | {cutoff})
+        points = product(photons, (0.0, 0.3, -1.3, 3.0, 4.95, 12.0, 25.0), (1.0, 0.85, 0.3, 0.05))
+    limit, verdicts = non_negative(tolerance, "the tolerance"), []
+    if not limit:
+        raise ValueError("the tolerance must be positive, for no number is exactly A_n(x)")
+    digits = 30 + math.ceil(math.log10(1 // limit + 1))  # so that rounding is far below the limit
+    for n, x, eta in points:
+        try:
+            found = function(n, x, eta)
+        except Exception as raised:  # an overflow is just what we are looking for
+            found = raised
+        expected = kernel(n, x, eta, digits=digits)
+        with mp.workdps(digits + 10):
+            try:
+                error = abs(to_mpf(exact(found)) - expected) / (expected or 1)
+            except ValueError:
+                error = mp.inf
+            error = max(error, mpf(10) ** -digits)  # anything smaller is our own rounding
+            verdicts.append(
+                KernelVerdict(error <= to_mpf(limit), error, n, x, eta, found, expected)
+            )
+    if not verdicts:
+        raise ValueError("no data: there are no points to check")
+    return max(verdicts, key=lambda verdict: verdict.error)

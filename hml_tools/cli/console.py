@@ -1,0 +1,94 @@
+"""Talk to a terminal, a pipe or a console in any encoding."""
+
+import os
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from hml_tools.output import check_target, write_whole
+from hml_tools.printing import printable
+
+
+def emit(chunks: Iterable[str]) -> None:
+    """Write to standard output. If the reader has gone, as `head` does, stop quietly."""
+    encoding = sys.stdout.encoding or "ascii"
+    try:
+        for chunk in chunks:
+            sys.stdout.write(chunk.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+    except OSError as error:
+        # Python flushes again at exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise ValueError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def tell(kind: str, message: str) -> None:
+    """One line on standard error."""
+    print(f"hml: {kind}: {printable(message)}", file=sys.stderr)
+
+
+class Progress:
+    """A status line on a terminal, for work that has taken over a second. Call it with news."""
+
+    def __init__(self) -> None:
+        self._text, self._width, self._done = "working", 0, threading.Event()
+        self._thread, self._screen = (
+            threading.Thread(target=self._show, daemon=True),
+            threading.Lock(),
+        )
+
+    def __call__(self, text: str) -> None:
+        self._text = text
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Wipe the line, and show no more."""
+        self._done.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def warn(self, message: str) -> None:
+        """Give a warning now, above the status line."""
+        with self._screen:
+            self._write("")
+            tell("warning", message)
+
+    def _write(self, line: str) -> None:
+        if line or self._width:
+            print(f"\r{line:{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(line)
+
+    def _show(self) -> None:
+        began, pause = time.monotonic(), 1.0
+        while not self._done.wait(pause):
+            line, pause = f"{time.monotonic() - began:3.0f} s  {self._text}", 0.2
+            with self._screen:
+                self._write(line[: shutil.get_terminal_size().columns - 1])
+        with self._screen:
+            self._write("")
+
+
+def deliver(path: str | None, make: Callable[[Progress], Iterable[str]]) -> int:
+    """Send text to a file, or to standard output."""
+    if path is None or path == "-":
+        with Progress() as progress:
+            chunks = make(progress)
+            if sys.stdout.isatty():  # the text would run through the status line
+                progress.close()
+            emit(chunks)
+    else:
+        check_target(path)
+        with Progress() as progress:
+            write_whole(path, (chunk.encode() for chunk in make(progress)))
+    return 0

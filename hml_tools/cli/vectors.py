@@ -1,0 +1,11 @@
+"""`hml vectors`: write the test vectors."""
+
+import json
+from argparse import Namespace
+
+from hml_tools.cli.console import deliver
+from hml_tools.vectors import vectors
+
+
+def run(settings: Namespace) -> int:
+    return deliver(settings.output, lambda _: [json.dumps(vectors(), indent=1), "\n"])

@@ -1,0 +1,114 @@
+"""The run over all the problems, and its outcome."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from hml_reference import exact
+from hml_tools.check import Verdict, check_rho
+from hml_tools.conform.problems import Problem, problems
+from hml_tools.conform.solvers import NoAnswer, TimedOut, from_function, from_program
+from hml_tools.printing import printable
+
+_PATIENCE = 3  # time-outs in a row, after which the rest are not tried
+
+
+@dataclass(frozen=True)
+class Case:
+    """One `problem`, by its `id`: the `verdict` if there was an answer, and the `cause`."""
+
+    id: str
+    problem: Problem
+    verdict: Verdict | None
+    cause: str
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.verdict)
+
+    @property
+    def hints(self) -> tuple[str, ...]:
+        return () if self.verdict is None else self.verdict.hints
+
+
+@dataclass(frozen=True, repr=False)
+class Conformance:
+    """The `cases` of a run. It is true if all passed, and prints as their report."""
+
+    cases: tuple[Case, ...]
+    model: str
+    seed: int
+
+    def __bool__(self) -> bool:
+        return all(case.passed for case in self.cases)
+
+    def __repr__(self) -> str:
+        lines = [line for case in self.cases if not case.passed for line in self.lines(case)]
+        return "\n".join([*lines, self.count()])
+
+    def count(self) -> str:
+        passed = sum(case.passed for case in self.cases)
+        return f"{passed} passed, {len(self.cases) - passed} failed"
+
+    def recipe(self, case: Case) -> str:
+        """The command that writes a case's problem to a file."""
+        flags = f" --model {self.model}" * (self.model != "exact")
+        flags += f" --seed {self.seed}" * (self.seed != 0)
+        return f"hml conform{flags} --problem {case.id} > {case.id}.txt"
+
+    def lines(self, case: Case) -> list[str]:
+        if case.passed:
+            return [f"ok    {case.id}"]
+        hints = [f"      hint: {hint}" for hint in case.hints]
+        return [
+            f"FAIL  {case.id}: {printable(case.cause)}",
+            *hints,
+            f"      input: {self.recipe(case)}",
+        ]
+
+
+def conform(
+    solver: Callable[..., Any] | Sequence[str],
+    *,
+    model: str = "exact",
+    seed: int = 0,
+    hard: bool = False,
+    only: str | None = None,
+    timeout: Any = 20,
+    progress: Callable[[str], object] = lambda text: None,
+) -> Conformance:
+    """Judge solver(bins, eta, cutoff), which gets floats and returns rho_0..rho_cutoff.
+
+    In place of a function, give the words of a command. `hard` adds the problems that doubles may
+    not manage, `only` names a single problem, and `timeout` is the seconds allowed for each.
+    """
+    if not 0 < (seconds := exact(timeout, "the time-out")) <= 10**6:
+        raise ValueError(f"the time-out must be positive and at most 1e6 seconds, not {timeout}")
+    if callable(solver):
+        ask = partial(from_function, solver)
+    else:
+        ask = partial(
+            from_program, [os.fspath(solver)] if isinstance(solver, str | os.PathLike) else solver
+        )
+    cases, hangs = list[Case](), 0
+    for name, problem in problems(model, seed, hard, only):
+        progress(f"problem {len(cases) + 1}: {name}")
+        verdict, cause = None, f"not tried, after {_PATIENCE} time-outs in a row"
+        try:
+            if hangs < _PATIENCE:
+                if not (rho := ask(problem, float(seconds))):
+                    raise NoAnswer("it gave no numbers")
+                histogram, eta, cutoff = problem
+                verdict = check_rho(histogram, rho, eta, model=model, cutoff=cutoff, digits=20)
+                cause, hangs = verdict.summary().partition(": ")[2], 0
+        except NoAnswer as failure:
+            cause, hangs = str(failure), 0
+        except TimedOut:
+            cause, hangs = (
+                f"it timed out: no answer within {float(seconds):g} s (--timeout)",
+                hangs + 1,
+            )
+        cases.append(Case(name, problem, verdict, cause))
+    return Conformance(tuple(cases), model, seed)

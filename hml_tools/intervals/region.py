@@ -1,0 +1,109 @@
+"""The range of c . rho over the distributions whose log-likelihood is within 1.92 of the top."""
+
+import math
+from operator import mul, truediv
+from typing import NamedTuple
+
+from hml_reference import Mixture, Vector, dot, newton, normalised
+from hml_tools.chance import Z95, sigmas
+
+
+class End(NamedTuple):
+    """One end of an interval, a q near where it is reached, and the price that leads there."""
+
+    value: float
+    q: Vector
+    price: float = 0
+
+
+class Region:
+    """The distributions near the top of a likelihood, in the q of hml_reference, Part II.
+
+    `unseen` holds 1 / s_n for each photon number. Any further columns are not photon numbers.
+    """
+
+    def __init__(self, mixture: Mixture, runs: float, unseen: Vector, start: Vector) -> None:
+        self.mixture, self.runs, self.unseen = mixture, runs, unseen
+        self.top, _ = self._best([1.0] * len(start), start, 1e-6)
+        self.fitted = mixture.p(self.top)  # the p_nu from which drops are measured
+
+    def _best(self, cost: Vector, start: Vector, gap: float) -> tuple[Vector, float]:
+        """The q that maximises L - N log(cost . q), and its gap: Eq. (5) with rescaled columns."""
+        rows = [list(map(truediv, row, cost)) for row in self.mixture.rows]
+        tolerance = min(max(gap / self.runs, 1e-13), 1e-6)
+        found, _ = newton(rows, self.mixture.f, start, tolerance, max_steps=200)
+        q = list(map(truediv, found, cost))
+        slope = max(map(truediv, self.mixture.slopes(q), cost))
+        return normalised(q), self.runs * math.log(max(slope, 1))
+
+    def _drop(self, q: Vector) -> float:
+        """How far L(q) is below the top."""
+        logs = list(map(math.log, map(truediv, self.fitted, self.mixture.p(q))))
+        return max(self.runs * math.fsum(map(mul, self.mixture.f, logs)), 0)
+
+    def _value(self, c: Vector, q: Vector) -> float:
+        return float(dot(c, normalised(list(map(mul, q, self.unseen)))))
+
+    def _extreme(self, c: Vector) -> Vector | None:
+        """A q that gives c . rho its least conceivable value, if the data allow one: a parity of 1.
+
+        That sets several rho_n to zero at once, and each that noise has made positive adds a degree
+        of freedom to the likelihood ratio. Judged by one alone, such a truth is often missed.
+        """
+        kept, others = [float(c_n == min(c)) for c_n in c], self.top[len(c) :]
+        freedom = sum(q_n > 0 and not keep for q_n, keep in zip(self.top, kept))
+        start = [*(x * (1 - sum(others)) for x in normalised(kept)), *others]
+        if freedom < 2 or min(self.mixture.p(start)) < 1e-50:
+            return None
+        cost = [1 if keep else math.inf for keep in kept] + [1.0] * len(others)
+        q, _ = self._best(cost, start, 1e-4)
+        return q if sigmas(2 * self._drop(q), freedom) < 1.645 else None
+
+    def _least(self, h: Vector, q: Vector, price: float) -> End:
+        """The least h . q in the region, for h >= 0, from a guess at q and at the price.
+
+        A price on h . q pushes the best q down the likelihood, and we seek the price that takes it
+        to the region's edge. Any price yields a lower bound, which is exact at the right one.
+        """
+        if not dot(h, self.top):
+            return End(0, self.top)
+        price = price or 1 / math.sqrt(self.runs * dot([x * x for x in h], self.top) + 1e-300)
+        bound, below, above = 0.0, (0.0, 0.0), None  # each a price, and its standard deviations
+        for _ in range(60):
+            cost = [1 + min(price * x, 1e50) for x in h]
+            q, gap = self._best(cost, list(map(mul, q, cost)), 1e-4)
+            drop, value = self._drop(q), dot(h, q)
+            slack = math.expm1(min((drop - gap - Z95**2 / 2) / self.runs, 100))
+            bound = max(bound, value + (value + 1 / price) * slack)
+            distance = math.sqrt(2 * drop)
+            if abs(distance - Z95) < 0.03 or (distance < Z95 and not value):
+                break
+            if distance < Z95:
+                below = price, distance
+            else:
+                above = price, distance
+            if above is None:
+                price *= Z95 / max(distance, Z95 / 10)
+            else:  # interpolate, but always shrink the bracket
+                share = min(max((Z95 - below[1]) / (above[1] - below[1]), 0.03), 0.97)
+                price = below[0] + share * (above[0] - below[0])
+        return End(bound, q, price)
+
+    def lowest(self, c: Vector, start: Vector | None = None, price: float = 0) -> End:
+        """The least c . rho in the region.
+
+        With selected bins that is a ratio of two sums over q. It is least at the t for which the
+        least (c - t) . q / s is zero, and Dinkelbach's iteration finds that t.
+        """
+        if q := self._extreme(c):
+            return End(min(c), q)
+        t = estimate = self._value(c, self.top)
+        q, others = start or self.top, [0.0] * (len(self.top) - len(c))
+        for _ in range(30):
+            floor = min(g := [(c_n - t) * u for c_n, u in zip(c, self.unseen)] + others)
+            least, q, price = self._least([g_n - floor for g_n in g], q, price)
+            change = (least + floor) / dot(self.unseen, q)
+            t = min(max(t + change, min(c)), estimate)
+            if max(self.unseen) < 1 + 1e-9 or abs(change) <= 1e-3 * (estimate - t):
+                break
+        return End(min(c) if t - min(c) < 1e-14 else t, q, price)

@@ -1,0 +1,173 @@
+"""Total intervals: the likelihood is also profiled over eta and the scale, and correlation counts.
+
+A setting has a relative error t with a normal prior. Near any value, p_nu is linear in t, and then
+the whole problem is one more mixture: each setting adds two components, u+ and u-, that shift the
+p_nu either way, and two bins of m counts each, which only they can fill. With t in proportion to
+u+ - u-, these bins add m log(u+ u-) = constant - t^2 / 2 sigma^2 to L. An end that is found far
+from where the matrix was made is sought again, with the matrix of a nearer node.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import accumulate
+from operator import mul, truediv
+
+from mpmath import mp, mpf
+
+from hml_reference import Histogram, Likelihood, Matrix, Mixture, Vector, normalised
+from hml_tools.chance import Z95
+from hml_tools.correlation import Correlation, inflation
+from hml_tools.intervals.counting import DIGITS, Counting, Intervals, unseen
+from hml_tools.intervals.region import End, Region
+
+_M = 200  # counts in each bin of a prior, which is then normal to 1% at three sigma
+_RANGE = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
+_LEAST_STEP = {"eta": 0.05, "scale": 0.025}  # either changes the variance of x by about 5%
+_Node = tuple[Fraction, ...]  # a value of t for each setting
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The standard error that each source brings to the mean photon number. Squares add."""
+
+    counting: float
+    correlation: float
+    vacuum: float
+    eta: float
+
+
+class _Settings:
+    """The likelihood region over rho and the settings, given their relative standard errors."""
+
+    def __init__(self, counting: Counting, errors: dict[str, float]) -> None:
+        self.counting, self.errors = counting, errors
+        self.centre = (Fraction(0),) * len(errors)
+        self.model_at, self.region = cache(self._model_at), cache(self._region)
+        # dp_nu / dt is much the same for every rho that fits, so the estimate's serves for all.
+        top, h = counting.region.top, Fraction(-1, 1000)
+        rho, self.shifts = list(map(mul, top, counting.region.unseen)), []
+        for name in errors:
+            rows, missed = self._model_at(tuple(h * (other == name) for other in errors))
+            p = Mixture(rows, []).p(normalised(list(map(truediv, rho, missed))))
+            self.shifts.append([(new - old) / h for new, old in zip(p, counting.region.fitted)])
+
+    def _model_at(self, node: _Node) -> tuple[Matrix, Vector]:
+        """The rows, scaled as the counting region's are, and 1 / s_n."""
+        if node == self.centre:
+            return self.counting.region.mixture.rows, self.counting.region.unseen
+        result, t = self.counting.result, dict(zip(self.errors, node))
+        scale, eta = 1 + t.get("scale", 0), result.eta * (1 + t.get("eta", 0))
+        scaled = Histogram((a * scale, b * scale, k) for a, b, k in result.histogram.bins)
+        with mp.workdps(DIGITS):
+            moved = Likelihood(scaled, eta, len(result.rho) - 1, result.model)
+            pairs = zip(moved.rows, self.counting.likelihood.rows, strict=True)
+            sizes = [float(min(max(max(new) / max(old), mpf(1e-50)), 1e50)) for new, old in pairs]
+            rows = [[A * size for A in row] for row, size in zip(moved.in_floats().rows, sizes)]
+            return rows, unseen(moved)
+
+    def _nearest(self, q: Vector) -> _Node:
+        node, u = [], q[len(q) - 2 * len(self.errors) :]
+        for (name, sigma), up, down in zip(self.errors.items(), u[::2], u[1::2]):
+            step = Fraction(round(1000 * max(1.5 * sigma, _LEAST_STEP[name])), 1000)
+            t = round(_RANGE * sigma * (up - down) / (up + down) / step) * step
+            most = 1 / self.counting.result.eta - 1 if name == "eta" else t
+            node.append(max(min(t, most), Fraction(-4, 5)))
+        return tuple(node)
+
+    def _start(self, q: Vector, node: _Node, runs: float) -> Vector:
+        """The photon part of q, with the settings at the node."""
+        start = [runs * q_n for q_n in normalised(q[: len(self.counting.result.rho)])]
+        for t, sigma in zip(node, self.errors.values()):
+            lean = max(min(t / sigma / _RANGE, 0.99), -0.99)
+            start += [_M * (1 + lean), _M * (1 - lean)]
+        return normalised(start)
+
+    def _region(self, node: _Node, runs: float) -> Region:
+        (rows, missed), extra = self.model_at(node), 2 * len(node)
+        columns = [
+            [d * (side * _RANGE * sigma - t) * runs / (2 * _M) for d in shift]
+            for t, sigma, shift in zip(node, self.errors.values(), self.shifts)
+            for side in (1, -1)
+        ]
+        rows = [row + [column[nu] for column in columns] for nu, row in enumerate(rows)]
+        rows += [[0.0] * len(missed) + [float(i == j) for j in range(extra)] for i in range(extra)]
+        counts = [runs * f_nu for f_nu in self.counting.region.mixture.f] + [_M] * extra
+        start = self._start(self.counting.region.top, node, runs)
+        return Region(Mixture(rows, normalised(counts)), sum(counts), missed, start)
+
+    def _top(self, runs: float) -> _Node:
+        """The node beside the joint maximum, which a state on the boundary can pull aside."""
+        node = self.centre
+        for _ in range(3):
+            node = self._nearest(self.region(node, runs).top)
+        return node
+
+    def lowest(self, c: Vector, counted: End, factor: float) -> End:
+        """The total end that goes with a counting end, when each run is worth 1 / factor."""
+        runs = self.counting.region.runs / factor
+        node, end = self._top(runs), counted._replace(price=counted.price * math.sqrt(factor))
+        fitted, tried = self.region(node, runs).fitted, set[_Node]()
+        while node not in tried and len(tried) < 4:
+            tried.add(node)
+            (region := self.region(node, runs)).fitted = fitted  # one top for all the nodes
+            end = region.lowest(c, self._start(end.q, node, runs), end.price)
+            node = self._nearest(end.q)
+        return min(end, counted)
+
+
+def _inflations(counting: Counting, correlation: Correlation | None) -> Callable[[End], float]:
+    """How much correlation inflates the variance at an end.
+
+    To first order a quantity is the average over the runs of p_nu(end) / p_nu(top). So give each
+    run of the correlated record the bin of its rank, and see how that average scatters.
+    """
+    if not correlation:
+        return lambda end: 1
+    result, index = counting.result, dict[tuple[mpf, ...], int]()
+    filled = [(tuple(row), k) for row, (*_, k) in zip(result.matrix, result.histogram.bins) if k]
+    rows = [index.setdefault(row, len(index)) for row, _ in filled]  # in the likelihood's order
+    below = list(accumulate(normalised([float(k) for _, k in filled])))[:-1]
+    landed = [rows[bisect_left(below, rank)] for rank in correlation.ranks]
+
+    def factor(end: End) -> float:
+        ratios = list(map(truediv, counting.region.mixture.p(end.q), counting.region.fitted))
+        found = inflation([ratios[nu] for nu in landed])
+        return 1.05 ** round(math.log(found, 1.05))  # so that ends can share their regions
+
+    return factor
+
+
+def total_intervals(
+    counting: Counting,
+    eta_error: float,
+    scale_error: float,
+    correlation: Correlation | None,
+    progress: Callable[[str], object],
+) -> tuple[Intervals, Budget]:
+    """The intervals with every known error in them, and where the mean's error comes from."""
+    result, ends, factor = counting.result, counting.ends, _inflations(counting, correlation)
+    errors = {"eta": eta_error / float(result.eta), "scale": scale_error}
+    if any(errors.values()) or correlation:
+        settings = _Settings(counting, {name: sigma for name, sigma in errors.items() if sigma})
+
+        def widened(c: Vector, end: End) -> End:
+            return end if end.value <= min(c) else settings.lowest(c, end, factor(end))
+
+        ends = []
+        for c, (low, high) in zip(counting.quantities, counting.ends):
+            progress(f"total interval {len(ends) + 1} of {len(counting.ends)}")
+            ends.append((widened(c, low), widened([-c_n for c_n in c], high)))
+    # The mean is (<x^2> - 1/2) / eta, which says how each setting moves it.
+    mean, (low, high) = sum(n * float(p) for n, p in enumerate(result.rho)), counting.ends[-2]
+    noise = abs(high.value + low.value) / (2 * Z95)
+    budget = Budget(
+        counting=noise,
+        correlation=noise * math.sqrt(factor(high) - 1),
+        vacuum=(2 * mean + 1 / float(result.eta)) * scale_error,
+        eta=mean * errors["eta"],
+    )
+    return counting.intervals(ends), budget

@@ -1,0 +1,109 @@
+"""What the user says about a file, what a reader finds out, and what every reader refuses."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from hml_reference import Histogram
+from hml_tools import limits
+from hml_tools.printing import shown
+from hml_tools.samples import RAW_TRACES
+
+UNNAMED = {2: {"centre": 0, "count": 1}, 3: {"left": 0, "right": 1, "count": 2}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What settles an ambiguous file. Each field is the command-line flag of that name."""
+
+    column: int | str | None = None  # a header name, or a number counted from 1
+    row: int | None = None  # counted from 1
+    holds: str | None = None  # "samples" (every number is one) or "histogram"
+    decimal: str | None = None  # "point" or "comma"
+    skip: int = 0  # lines to pass over at the top
+    complete: bool = False  # no run fell outside the histogram's range
+    variable: str | Sequence[str] = ()  # the arrays to take from a .npz, .mat or HDF5 file
+    phase_column: int | str | None = None  # a column or a variable, by which to weight the runs
+    degrees: bool = False  # the phases are in degrees
+    phase_per_file: bool = False  # give each file or variable the same weight
+
+    def __post_init__(self) -> None:
+        if self.holds not in (None, "samples", "histogram"):
+            raise ValueError(f"holds must be 'samples' or 'histogram', not {self.holds!r}")
+        if self.decimal not in (None, "point", "comma"):
+            raise ValueError(f"decimal must be 'point' or 'comma', not {self.decimal!r}")
+        counted = self.column, self.row, self.phase_column
+        if any(isinstance(i, int) and i < 1 for i in counted) or self.skip < 0:
+            raise ValueError("--column, --phase-column and --row count from 1, and --skip from 0")
+        if self.row and (self.column or self.holds == "histogram"):
+            raise ValueError("--row goes with neither --column nor --holds histogram")
+        if self.phase_column and self.phase_per_file:
+            raise ValueError("give --phase-column or --phase-per-file, not both")
+
+
+class Block(NamedTuple):
+    """Some samples, with the phase and the time of each where those are known."""
+
+    values: list[float]
+    phases: Sequence[float] = ()
+    times: Sequence[float] = ()
+
+
+Contents = Histogram | Iterator[Block]
+
+
+@dataclass
+class Account:
+    """What is found out in reading one file, or one array of a file."""
+
+    variable: str = ""
+    how: list[str] = field(default_factory=list)  # it was read
+    notes: list[str] = field(default_factory=list)  # doubts, which become warnings
+    unit: str | None = None  # of the values
+    phase_unit: str | None = None  # "deg" or "rad"
+
+
+class NoSuchColumn(ValueError):
+    """The column, row or variable asked for is not in the file."""
+
+
+def index(kind: str, number: int, available: int) -> int:
+    """A column or row that is counted from 1, as an index."""
+    if number > available:
+        raise NoSuchColumn(f"there is no {kind} {number}: the last is {kind} {available}")
+    return number - 1
+
+
+def traces_doubt(rows: int, columns: int) -> list[str]:
+    """The doubt that a table of many long rows deserves."""
+    doubt = f"its rows of {columns} numbers may be raw time traces, and if so {RAW_TRACES}"
+    return [doubt] * (min(rows, columns) >= 8 and columns >= 16)
+
+
+def ambiguous(
+    rows: int, columns: int, first: Iterable[object], names: Sequence[str] = ()
+) -> ValueError:
+    """The refusal of a table that does not say where its samples are."""
+    called = f"columns ({shown(', '.join(names))})" if any(names) else "unnamed columns"
+    other = "--row N for a row of samples"
+    if columns in UNNAMED:
+        other = f"--holds histogram for {','.join(UNNAMED[columns])}"
+    found = f"found {columns} {called}, starting {shown(' '.join(map(str, islice(first, 9))))}"
+    advice = (
+        f"--column N for a column of samples, {other}, or --holds samples if every number is one"
+    )
+    doubt = "".join(f"{text}; otherwise " for text in traces_doubt(rows, columns))
+    return ValueError(f"{found}; {doubt}say {advice}")
+
+
+def unnamed_histogram(columns: int) -> dict[str, int]:
+    """The columns of a histogram that has no header, by role."""
+    if columns not in UNNAMED:
+        raise ValueError(f"a histogram without a header has 2 or 3 columns, not {columns}")
+    return UNNAMED[columns]
+
+
+def require_few_bins(bins: int) -> None:
+    if bins > limits.BINS:
+        raise ValueError(f"the histogram has more bins than the limit of {limits.BINS}")

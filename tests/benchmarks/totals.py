@@ -1,0 +1,56 @@
+"""How often the total intervals hold the truth in an imperfect laboratory, and their widths."""
+
+from functools import partial
+from multiprocessing import Pool
+
+import numpy as np
+from common import table
+from support import correlated
+
+from hml_reference import photon_distribution, simulate
+from hml_tools.analysis import analyse
+from hml_tools.calibration import from_vacuum
+
+EXPERIMENTS, RUNS = 400, 20_000
+MIXED = [0.15, 0.8, 0.05]
+CASES = {  # state, mean, eta, its error, runs of the vacuum trace, correlation of neighbours
+    "(0.15, 0.8, 0.05), eta 0.7, 2,000 vacuum runs": (MIXED, 1, 0.7, 0, 2000, 0),
+    "the same, eta known to 0.02": (MIXED, 1, 0.7, 0.02, 0, 0),
+    "coherent, mean 0.1, eta 0.85, 20,000 vacuum runs": ("coherent", 0.1, 0.85, 0, 20_000, 0),
+    "one photon, eta 0.6 known to 0.02, 20,000 vacuum runs": ("fock", 1, 0.6, 0.02, 20_000, 0),
+    "thermal, mean 0.5, neighbours correlated 0.9": ("thermal", 0.5, 1, 0, 0, 0.9),
+    "the same, with 20,000 such vacuum runs": ("thermal", 0.5, 1, 0, 20_000, 0.9),
+}
+
+
+def experiment(state, mean, eta, eta_error, vacuum_runs, neighbours, seed):
+    """The estimate, the counting interval and the total one, of rho_0..rho_2 and the mean."""
+    rng = np.random.default_rng(seed)
+    if neighbours:
+        x = correlated(rng, RUNS, neighbours) * np.sqrt(1 + 2 * eta * mean)
+    else:
+        x = simulate(state, mean=mean, eta=eta, runs=RUNS, seed=seed)
+    calibration = from_vacuum(correlated(rng, vacuum_runs, neighbours)) if vacuum_runs else None
+    stated = f"{rng.normal(eta, eta_error):.4f}"
+    found = analyse(
+        x, stated, eta_error=eta_error, calibration=calibration, intervals=True, digits=3
+    )
+    estimates = [*map(float, found.result.rho[:3]), found.moments.mean]
+    counting, total = ([*i.rho[:3], i.mean] for i in (found.intervals, found.total_intervals))
+    return np.c_[estimates, counting, total]
+
+
+def run():
+    def rows(pool):
+        for name, case in CASES.items():
+            found = np.array(pool.map(partial(experiment, *case), range(EXPERIMENTS)))
+            rho = np.array(photon_distribution(case[0], mean=case[1], cutoff=60), float)
+            truth = np.r_[rho[:3], rho @ np.arange(61)]
+            held = [(found[..., i] <= truth) & (truth <= found[..., i + 1]) for i in (1, 3)]
+            widths = (found[..., 4] - found[..., 3]).mean(0) / (3.92 * found[..., 0].std(0))
+            shares = (" ".join(f"{100 * x:.0f}" for x in hits.mean(0)) for hits in held)
+            yield name, *shares, " ".join(f"{x:.2f}" for x in widths)
+
+    header = ["case", "counting noise alone", "total", "width / ideal"]
+    with Pool() as pool:
+        table(f"rho_0, rho_1, rho_2 and the mean, {EXPERIMENTS} experiments", header, rows(pool))
