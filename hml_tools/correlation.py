@@ -71,7 +71,7 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     if white and fmean(map(mul, near, near)) > min(0.35, variance / 2):
         return None
     factors = inflation(x), inflation(list(map(mul, x, x)))
-    if max(factors) < 1.2:
+    if max(factors) < 1 + 4 / len(x) ** 0.25:  # within 3.5 standard errors of independence
         return None
     ranks = ((bisect_left(ordered, v) + bisect_right(ordered, v)) / 2 / len(x) for v in head)
     return Correlation(fmean(map(mul, x, x[1:])) / variance, *factors, array("d", ranks))

@@ -3,7 +3,7 @@
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from mpmath import mpf
+from mpmath import mpf, nstr
 
 from hml_reference import exact
 
@@ -40,3 +40,8 @@ def fixed(value: Fraction | mpf, decimals: int, *, proved: bool = True) -> str:
 def short(value: Fraction | float | mpf) -> str:
     """An edge, a count or a setting: whole numbers in full, the rest to ten digits."""
     return str(value) if isinstance(value, Fraction) and value % 1 == 0 else f"{float(value):.10g}"
+
+
+def rough(value: mpf) -> str:
+    """Three digits of a gap or a distance, which may be far beyond the range of floats."""
+    return str(nstr(value, 3)).removesuffix(".0")

@@ -1,6 +1,8 @@
+import io
 import json
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 from mpmath import mp
@@ -34,7 +36,19 @@ def hml(capsys, tmp_path, monkeypatch):
     def run(*words):
         status = main([str(word) for word in words])
         out, err = capsys.readouterr()
-        found = json.loads(out) if "--json" in words and out else None
+        found = json.loads(out) if "--json" in words and out.startswith("{") else None
         return SimpleNamespace(status=status, out=out, err=err, json=found)
 
     return run
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(contents, name="data.txt"):
+        if isinstance(contents, np.ndarray):
+            np.save(stream := io.BytesIO(), contents)
+            contents = stream.getvalue()
+        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return tmp_path / name
+
+    return write

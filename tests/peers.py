@@ -36,7 +36,8 @@ def stable_kernel(n, x, eta):
 
 def float_matrix(bins, eta, cutoff):
     """Bin integrals by Gauss-Legendre quadrature, for rows (left, right, ...)."""
-    left, right = np.clip(np.array(bins, float)[:, :2], -14, 14).T
+    reach = math.sqrt(2 * cutoff) + 8
+    left, right = np.clip(np.array(bins, float)[:, :2], -reach, reach).T
     nodes, weights = np.polynomial.legendre.leggauss(60)
     x = (left + right)[:, None] / 2 + (right - left)[:, None] / 2 * nodes
     return (wavefunctions(cutoff, x) ** 2 @ weights * (right - left) / 2).T @ loss(cutoff, eta)
@@ -65,6 +66,28 @@ def numpy_em(A, k, steps=10_000):
     return rho
 
 
+def barrier_maximum(A, k, conditioned=True):
+    """Newton's method inside a log barrier, which shrinks to nothing."""
+    s, N = A.sum(axis=0) if conditioned else 1, k.sum()
+    B, f, q = (A / s)[k > 0], k[k > 0] / N, np.full(A.shape[1], 1 / A.shape[1])
+    for mu in np.repeat(10.0 ** -np.arange(17), 8):
+        scaled = B * q / (B @ q)[:, None]
+        curvature = scaled.T @ (f[:, None] * scaled) + mu * np.eye(len(q))
+        step = np.linalg.solve(curvature, f @ scaled - q + mu)
+        q = q * (1 + step / max(1, -step.min() / 0.9))
+    return q / s / (q / s).sum()
+
+
+def solver(bins, eta, cutoff, *, midpoints=False, conditioned=True):
+    """A whole solver, as `conform` calls one."""
+    left, right, k = np.array(bins).T
+    A, finite = float_matrix(bins, eta, cutoff), np.isfinite(right - left)
+    if midpoints:
+        x, width = (left[finite] + right[finite]) / 2, (right - left)[finite]
+        A[finite] = (wavefunctions(cutoff, x) ** 2 * width).T @ loss(cutoff, eta)
+    return barrier_maximum(A, k, conditioned)
+
+
 def cvxpy_maximum(A, k):
     import cvxpy as cp
 
@@ -75,5 +98,10 @@ def cvxpy_maximum(A, k):
 
 
 if __name__ == "__main__":
-    rows = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
-    print(cvxpy_maximum(float_matrix(rows, 0.85, 19), rows[:, 2]))
+    if len(sys.argv) == 2:  # the paper's problem, from a histogram
+        rows, eta, cutoff = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1), 0.85, 19
+    else:  # FILE ETA CUTOFF BINS REACH, from samples
+        eta, cutoff, bins, reach = map(float, sys.argv[2:])
+        edges = np.r_[-np.inf, np.linspace(-reach, reach, int(bins) + 1), np.inf]
+        rows = np.c_[edges[:-1], edges[1:], np.histogram(np.loadtxt(sys.argv[1]), edges)[0]]
+    print(cvxpy_maximum(float_matrix(rows, eta, int(cutoff)), rows[:, 2]))

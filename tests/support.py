@@ -12,6 +12,7 @@ import numpy as np
 from mpmath import mp, mpf
 
 from hml_reference import Histogram, bin_matrix, photon_distribution, reconstruct
+from hml_tools.reading import Layout, read
 
 ROOT = Path(__file__).parent.parent
 KNOWN = ROOT / "tests" / "known_answers"
@@ -81,3 +82,10 @@ def correlated(rng, runs, neighbours):
     """Vacuum noise through a low-pass filter, so that successive runs have this correlation."""
     x, fresh = rng.normal(0, 0.5**0.5, runs), math.sqrt(1 - neighbours**2)
     return np.array(list(accumulate(x, lambda last, new: neighbours * last + fresh * new)))
+
+
+def contents(paths, **layout):
+    values = read(paths, Layout(**layout)).values
+    return (
+        values if isinstance(values, Histogram) else sorted(x for b in values.blocks() for x in b)
+    )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import product
+from operator import truediv
 
 from mpmath import mp, mpf
 
@@ -33,6 +34,7 @@ def _other_settings(best: Result) -> Iterator[_Neighbour]:
         scaled = Histogram((left * factor, right * factor, k) for left, right, k in data.bins)
         yield f"a vacuum variance of {variance} in place of 1/2", Likelihood(scaled, eta, *problem)
     others = {"eta squared": eta**2, "the square root of eta": math.sqrt(eta), "eta ignored": 1}
+    others["1 - eta in place of eta"] = 1 - eta
     for name, other in others.items() if eta < 1 else ():
         yield name, Likelihood(data, other, *problem)
 
@@ -50,7 +52,9 @@ def _other_treatments(data: Histogram, best: Result) -> Iterator[_Neighbour]:
     def differences(treatment: tuple[str, bool, str]) -> list[str]:
         if other := [name for name, own in _MODELS.items() if own == treatment != posed]:
             rule = "midpoint rule on the finite bins" if other == ["paper"] else "bin integrals"
-            return [f"the other model, {other[0]} ({rule}): say --model {other[0]}"]
+            return [
+                f"the other model, {other[0]} ({rule}); if that is meant, say --model {other[0]}"
+            ]
         return [_DIFFERENCES[own] for own, asked in zip(treatment, posed) if own != asked]
 
     treatments = sorted(product(rows, (True, False), kept), key=lambda t: len(differences(t)))
@@ -80,8 +84,10 @@ def _solved(
         neighbours.append(
             (f"cut-off {K - 1}: it is one entry short, for the cut-off is inclusive", short)
         )
-    for text, neighbour in neighbours:
-        own = rho[: len(neighbour.s)]
+    trials = [(text, neighbour, rho[: len(neighbour.s)]) for text, neighbour in neighbours]
+    posed = Likelihood(best.histogram, best.eta, K, best.model, best.matrix)
+    trials.append(("q in place of rho: divide by s_n", posed, list(map(truediv, rho, posed.s))))
+    for text, neighbour, own in trials:
         # A solver's gap is small. Rounding may have spoiled it, but not by so much.
         if (own_gap := neighbour.certificate(own).gap) < gap / 3:
             own_loss = max(highest(neighbour, own) - neighbour.value(own), 0)
@@ -140,8 +146,8 @@ def hints(
     with enough_digits(data):
         if solved := _solved(data, values, best, gap, loss):
             return solved
-    if loss < 5 * len(values):
+    if gap / float(best.histogram.runs) < 1e-14:
+        return ["the gap per run is below 1e-14, which is as far as doubles go: use more precision"]
+    if loss < 1:
         return ["it is near the maximum, so the solver probably stopped early: stop on the gap"]
-    return [
-        "it solves no neighbouring problem: the solver stopped very early, or has another fault"
-    ]
+    return ["it solves no neighbouring problem: the solver stopped early, or has another fault"]

@@ -23,6 +23,7 @@ from hml_reference import (
 from hml_tools import limits
 from hml_tools.check.hints import hints
 from hml_tools.diagnostics import CUTOFF_ALARM, cutoff_gain
+from hml_tools.printing import rough
 
 _SUM_TOLERANCE = Fraction(2, 10**7)  # lets a sum in single precision pass
 
@@ -63,21 +64,21 @@ class Verdict(KeepsDigits):
         def size(value: mpf) -> str:
             digits = self.maximum.digits or 20
             small = 0 < value < mpf(10) ** (2 - digits)
-            return f"under 1e-{digits - 2}" if small else str(mp.nstr(value, 3))
+            return f"under 1e-{digits - 2}" if small else rough(value)
 
         side, parts = "within" if self.passed else "above", []
         if self.fault:
             parts.append(f"not a probability distribution: {self.fault}")
         elif self.gap is not None:
-            gap = f"gap {'' if self.resolved else 'at most '}{mp.nstr(self.gap, 3)}"
-            rule = f" is {side} {mp.nstr(self.tolerance, 3)}" if self.within is None else ""
+            gap = f"gap {'' if self.resolved else 'at most '}{rough(self.gap)}"
+            rule = f" is {side} {rough(self.tolerance)}" if self.within is None else ""
             parts.append(
                 gap + rule + ("" if self.loss is None else f" (true loss {size(self.loss)})")
             )
         if self.distance is not None:
             parts.append(f"rho_{self.worst} is the worst, {size(self.distance)} from the maximum")
             if self.within is not None and not self.fault:
-                parts[-1] += f", which is {side} {mp.nstr(self.within, 3)}"
+                parts[-1] += f", which is {side} {rough(self.within)}"
         elif not self.maximum.digits:
             parts.append(f"no distance, since the maximum is {self.maximum.reason}")
         return f"{'PASS' if self.passed else 'FAIL'}: {'; '.join(parts)}"

@@ -50,7 +50,9 @@ def from_program(command: Sequence[str], problem: Problem, timeout: float) -> li
                 command, stdin=given, stdout=out, stderr=err, start_new_session=True
             )
         except OSError as error:
-            raise ValueError(f"cannot start {shown(str(command[0]))}: {error.strerror}") from None
+            name = str(command[0])
+            here = f" (for the file in this folder, write ./{name})" * (name in os.listdir())
+            raise ValueError(f"cannot start {shown(name)}: {error.strerror}{here}") from None
         try:
             _wait(process, [out, err], timeout)
         finally:
@@ -64,13 +66,11 @@ def from_program(command: Sequence[str], problem: Problem, timeout: float) -> li
             file.read(_MOST_BYTES).decode(errors="replace") for file in (out, err)
         )
     if status := process.returncode:
-        how = (
-            f"exit status {status}"
-            if status > 0
-            else f"signal {-status}, {signal.strsignal(-status)}"
-        )
+        how = f"it failed with exit status {status}"
+        if status < 0:
+            how = f"it crashed with signal {-status} ({signal.strsignal(-status)})"
         last = complaint.strip().splitlines()[-1:]
-        raise NoAnswer(f"it crashed ({how})" + "".join(f": {shown(line, 200)}" for line in last))
+        raise NoAnswer(how + "".join(f": {shown(line, 200)}" for line in last))
     words = re.findall(r"[^\s,;\[\]\ufeff]+", printed)
     if len(words) > 10 * (limits.CUTOFF + 1) or max(map(len, words), default=0) > limits.NUMBER:
         raise NoAnswer(f"it printed far too much, starting {shown(printed)}")

@@ -26,7 +26,7 @@ from hml_tools.intervals.region import End, Region
 
 _M = 200  # counts in each bin of a prior, which is then normal to 1% at three sigma
 _RANGE = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
-_LEAST_STEP = {"eta": 0.05, "scale": 0.025}  # either changes the variance of x by about 5%
+_STEP = {"eta": Fraction(1, 20), "scale": Fraction(1, 40)}  # between nodes: 5% of a variance
 _Node = tuple[Fraction, ...]  # a value of t for each setting
 
 
@@ -47,7 +47,7 @@ class _Settings:
         self.counting, self.errors = counting, errors
         self.centre = (Fraction(0),) * len(errors)
         self.model_at, self.region = cache(self._model_at), cache(self._region)
-        # dp_nu / dt is much the same for every rho that fits, so the estimate's serves for all.
+        # dp_nu / d log(1 + t) is much the same for every rho that fits, so take the estimate's.
         top, h = counting.region.top, Fraction(-1, 1000)
         rho, self.shifts = list(map(mul, top, counting.region.unseen)), []
         for name in errors:
@@ -72,8 +72,7 @@ class _Settings:
     def _nearest(self, q: Vector) -> _Node:
         node, u = [], q[len(q) - 2 * len(self.errors) :]
         for (name, sigma), up, down in zip(self.errors.items(), u[::2], u[1::2]):
-            step = Fraction(round(1000 * max(1.5 * sigma, _LEAST_STEP[name])), 1000)
-            t = round(_RANGE * sigma * (up - down) / (up + down) / step) * step
+            t = round(_RANGE * sigma * (up - down) / (up + down) / _STEP[name]) * _STEP[name]
             most = 1 / self.counting.result.eta - 1 if name == "eta" else t
             node.append(max(min(t, most), Fraction(-4, 5)))
         return tuple(node)
@@ -88,11 +87,11 @@ class _Settings:
 
     def _region(self, node: _Node, runs: float) -> Region:
         (rows, missed), extra = self.model_at(node), 2 * len(node)
-        columns = [
-            [d * (side * _RANGE * sigma - t) * runs / (2 * _M) for d in shift]
-            for t, sigma, shift in zip(node, self.errors.values(), self.shifts)
-            for side in (1, -1)
-        ]
+        columns = []
+        for t, sigma, shift in zip(node, self.errors.values(), self.shifts):
+            for end in (_RANGE * sigma, -_RANGE * sigma):
+                reach = float((end - t) / (1 + t)) * runs / (2 * _M)
+                columns.append([d * reach for d in shift])
         rows = [row + [column[nu] for column in columns] for nu, row in enumerate(rows)]
         rows += [[0.0] * len(missed) + [float(i == j) for j in range(extra)] for i in range(extra)]
         counts = [runs * f_nu for f_nu in self.counting.region.mixture.f] + [_M] * extra

@@ -73,7 +73,8 @@ def to_histogram(rows: Sequence[Row], notes: list[str]) -> Histogram:
         if left != end and abs(left - end) < min(end - start, right - left, 1) / 10**9:
             bins[i] = (end, right, count, line)
         elif left < end:
-            raise LineError(line, f"the bin overlaps the one at line {other}")
+            first = " (if line 1 is not a bin, --skip 1)" * (1 in (line, other))
+            raise LineError(line, f"the bin overlaps the one at line {other}{first}")
     return Histogram(row[:3] for row in bins)
 
 

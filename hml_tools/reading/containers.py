@@ -46,6 +46,8 @@ def _type_fault(dtype: Any) -> str:
 
 
 def _npz(file: IO[bytes]) -> _Variables:
+    if not zipfile.is_zipfile(file):
+        raise ValueError("it is a binary archive that is cut short or damaged")
     archive, found = zipfile.ZipFile(file), {}
     if not (members := [name for name in archive.namelist() if name.endswith(".npy")]):
         raise ValueError("it is a spreadsheet or another binary archive; export the samples as CSV")
@@ -124,6 +126,12 @@ def _role(name: str) -> str | None:
     return column_names.role(name.rpartition("/")[2])
 
 
+def _is_axis(name: str) -> bool:
+    """Whether a name means time, phase or row number. Here "s" may well mean the signal."""
+    word = name.rpartition("/")[2].lower()
+    return word in ("index", "idx") or (_role(name) in ("time", "phase") and word[:1] != "s")
+
+
 def _listed(variables: _Variables) -> str:
     names = [
         f"{name[:60]} ({' x '.join(map(str, found.shape)) or 1}{found.fault and ': '}{found.fault})"
@@ -147,7 +155,7 @@ def _named(variables: _Variables, wanted: str) -> str:
 def _only_candidate(variables: _Variables) -> str:
     """The one array that can be the samples: no setting, time or phase."""
     sizes = {name: math.prod(found.shape) for name, found in variables.items() if not found.fault}
-    usable = [name for name in sizes if sizes[name] > 1 and _role(name) not in column_names.ASIDE]
+    usable = [name for name in sizes if sizes[name] > 1 and not _is_axis(name)]
     if len(usable := [name for name in usable if sizes[name] >= 16] or usable) != 1:
         raise ValueError(
             f"it holds {_listed(variables)}; say which are samples with --variable NAME"
@@ -192,7 +200,9 @@ def container_contents(
             raise ValueError(f"{shown(phase)} does not hold one phase for each of {shown(name)}")
         for role in ("phase", "time") if not (layout.row or layout.column) else ():
             near = [
-                other for other in twins if _role(other) == role and _group(other) == _group(name)
+                other
+                for other in twins
+                if _is_axis(other) and _role(other) == role and _group(other) == _group(name)
             ]
             if len(near := [phase] if phase and role == "phase" else near) == 1:
                 beside[f"{role}s"] = _array(near[0], variables[near[0]]).values()

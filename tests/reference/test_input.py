@@ -5,11 +5,12 @@ import random
 import shutil
 import subprocess
 import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from mpmath import mp
-from support import ROOT
+from support import ROOT, distance
 
 import hml_reference as hml
 from hml_reference import Histogram
@@ -35,7 +36,14 @@ DATA = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 
         (lambda: Histogram([]), "no data"),
         (lambda: Histogram([(0, 1, 0)]), "no data"),
         (lambda: Histogram([(0, 1)]), "left, right, count"),
-        (lambda: Histogram.from_samples([]), "no data"),
+        (lambda: Histogram.from_samples(iter([])), "no data.*iterator exhausted"),
+        (lambda: Histogram.from_samples({0.5: 3}), "not a dict"),
+        (lambda: Histogram([{0, 1, 2}]), "not a set"),
+        (lambda: hml.log_likelihood({0: 0.3, 1: 0.7}, DATA), "not a dict"),
+        (lambda: hml.density("01", 0), "not a str"),
+        (lambda: hml.simulate({0: 0.5, 1: 0.5}), "not a dict"),
+        (lambda: hml.paper_estimate(DATA, 85, 2), "eta"),
+        (lambda: hml.newton([[1.0, 0.0]], [1.0], [1.0], 1e-9), "start"),
         (lambda: Histogram.from_samples([0.1, math.nan]), "finite"),
         (lambda: hml.simulate("cat"), "state"),
         (lambda: hml.simulate([0.5, 0.4]), "sum to 1"),
@@ -51,6 +59,34 @@ DATA = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 
 def test_bad_arguments_name_their_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        Fraction(np.int64(13), 10),
+        Fraction(13, np.int32(10)),
+        np.array(Fraction(13, 10)),
+        np.array("1.3"),
+    ],
+    ids=repr,
+)
+def test_numpys_integers_do_not_wrap_inside_a_fraction(x):
+    assert hml.kernel(np.array(19), x, "0.85") == hml.kernel(19, "1.3", "0.85")
+    [(left, _, count)] = Histogram([(x, np.array(np.inf), np.array(2**62))]).bins
+    assert (left**40, count * 8) == (Fraction(13, 10) ** 40, 2**65)
+
+
+def test_numbers_of_another_mpmath_context_are_exact():
+    (other := mp.clone()).prec = 200
+    assert hml.exact(other.mpf(2**150 + 1) / 2**150) == 1 + Fraction(1, 2**150)
+
+
+def test_newton_takes_numpy_arrays():
+    q, _ = hml.newton(
+        np.array([[0.75, 0.25], [0.25, 0.75]]), np.array([0.4, 0.6]), np.ones(2), 1e-12
+    )
+    assert q == pytest.approx([0.3, 0.7])
 
 
 def test_no_sample_is_dropped_and_a_bin_holds_its_left_edge():
@@ -69,6 +105,7 @@ def test_no_sample_is_dropped_and_a_bin_holds_its_left_edge():
         lambda: list(hml.simulate("fock", runs=5)),
         lambda: hml.multinomial_probability(["0.3", "0.7"], DATA),
         lambda: hml.certificate(["0.3", "0.7"], DATA),
+        lambda: hml.paper_estimate(DATA, "0.85", 1),
         lambda: hml.reconstruct(DATA, "0.85", cutoff=2),
         lambda: hml.reconstruct(DATA, "0.85", cutoff=2, method="nelder-mead"),
     ],
@@ -86,6 +123,10 @@ def test_the_callers_precision_and_random_state_neither_matter_nor_change(call):
 def test_the_module_runs_when_copied_alone(tmp_path):
     shutil.copy(ROOT / "hml_reference.py", tmp_path)
     printed = subprocess.check_output([sys.executable, "hml_reference.py"], cwd=tmp_path, text=True)
-    n, estimate, truth = printed.splitlines()[2].split()
-    assert (n, truth) == ("0", "0.7071")
-    assert float(estimate) == pytest.approx(0.7071, abs=0.02)
+    _, estimate, truth = zip(*map(str.split, printed.splitlines()[2:12]))
+    data = Histogram.from_samples(hml.simulate("squeezed", eta="0.85"))
+    assert (
+        distance(estimate, hml.reconstruct(data, "0.85", cutoff=19, model="paper").rho[:10]) < 6e-5
+    )
+    assert truth[0] == "0.7071"
+    assert float(printed.split("gap ")[1].split(";")[0]) < 0.01

@@ -51,6 +51,7 @@ def test_the_digits_hold_beside_a_zero_of_a_hermite_polynomial():
     with mp.workdps(400):
         x = mp.nstr(mp.sqrt(1.5), 100)  # H_3 = 8x^3 - 12x
         assert agree(kernel(3, x, digits=20), eq2(3, x, 1), 20)
+        assert agree(density([0, 0, 0, 1], x, digits=20), eq2(3, x, 1), 20)
     assert kernel(7, 0) == 0
 
 
@@ -102,6 +103,12 @@ def test_narrow_and_distant_bins_match_quadrature(n, left, width, eta):
         area = mp.quad(integrand, [0, 1], method="gauss-legendre")
     value = bin_probability(n, left, Fraction(left) + Fraction(width), eta)
     assert agree(value, area * dx * scale, 30)
+
+
+@given(st.integers(0, 80), st.fractions(-30, 30, max_denominator=1000), efficiencies)
+def test_the_recurrence_for_a_whole_row_is_eq2(n, x, eta):
+    value, expected = density([0] * n + [1], x, eta, digits=50), kernel(n, x, eta, digits=50)
+    assert value == expected == 0 or agree(value, expected, 50)
 
 
 def test_a_bin_may_lie_beyond_the_range_of_floats():

@@ -2,6 +2,7 @@
 
 import math
 import random
+from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from mpmath import mp
 from scipy import stats
 from support import grid, probabilities
 
-from hml_reference import Histogram, photon_distribution, simulate
+from hml_reference import Histogram, bin_probability, photon_distribution, simulate
 
 
 @pytest.mark.parametrize(
@@ -47,10 +48,28 @@ def test_the_fit_test_notices_a_wrong_efficiency():
     assert fit_probability(simulate("fock", eta=0.8, runs=30_000), "fock", 1, 0.85) < 1e-6
 
 
-def test_a_seed_fixes_the_samples_through_random_alone():
-    u = random.Random(7).random
-    theta = 2 * math.pi * u()
-    noise = [math.sqrt(-math.log(1 - u())) * math.cos(2 * math.pi * u()) for _ in range(2)]
-    first = 0.8 * (2 * math.cos(theta) + noise[0]) + 0.6 * noise[1]
-    assert next(simulate("coherent", mean=2, eta="0.64", seed=7)) == pytest.approx(first, abs=1e-14)
-    assert list(simulate("squeezed", runs=3, seed=1)) != list(simulate("squeezed", runs=3, seed=2))
+@pytest.mark.parametrize("state", ["coherent", "thermal", "squeezed"])
+def test_a_seed_fixes_the_textbook_quadratures_through_random_alone(state):
+    u, r = random.Random(7).random, math.asinh(math.sqrt(2))
+
+    def noise():
+        return math.sqrt(-math.log(1 - u())) * math.cos(2 * math.pi * u())
+
+    for found in simulate(state, mean=2, eta="0.64", runs=3, seed=7):
+        theta = 2 * math.pi * u()
+        if state == "squeezed":
+            x = math.exp(r) * noise() * math.cos(theta) + math.exp(-r) * noise() * math.sin(theta)
+        else:
+            x = 2 * math.cos(theta) + noise() if state == "coherent" else math.sqrt(5) * noise()
+        assert found == pytest.approx(0.8 * x + 0.6 * noise(), abs=1e-13)
+
+
+@pytest.mark.parametrize("n", [3, 100, 800])
+def test_a_fock_state_is_drawn_by_inverting_its_distribution(n):
+    """At n = 800 the wavefunction's Gaussian factor underflows a float before the turning point."""
+    u = random.Random(1).random
+    for x in simulate("fock", mean=n, runs=4, seed=1):
+        _, share, *_ = (u() for _ in range(5))
+        cell = Fraction(int(256 * abs(x)), 256)
+        low, high = (2 * bin_probability(n, 0, edge) for edge in (cell, cell + Fraction(1, 256)))
+        assert low - 2e-5 < share < high + 2e-5

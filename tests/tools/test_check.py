@@ -8,7 +8,7 @@ import pytest
 from mpmath import mp
 from support import ANSWERS, eq2, known_histogram
 
-from hml_reference import Histogram
+from hml_reference import Histogram, certificate
 from hml_tools.check import check_kernel, check_rho
 
 HISTOGRAM, MAXIMUM = known_histogram("squeezed.csv"), ANSWERS["maxima"][0]["rho"]
@@ -57,10 +57,6 @@ def test_no_distance_is_claimed_to_a_maximum_that_is_not_unique():
     assert "not determined" in repr(verdict)
 
 
-def test_a_stable_float_kernel_passes():
-    assert check_kernel(peers.stable_kernel)
-
-
 def test_a_float_kernel_that_overflows_is_caught():
     verdict = check_kernel(peers.textbook_kernel)
     assert not verdict
@@ -82,3 +78,53 @@ def test_a_kernel_that_raises_fails_and_a_precise_one_passes_a_precise_test():
     points = [(40, "2.5", "0.85"), (3, "30", "1")]
     assert check_kernel(mp.workdps(70)(eq2), points=points, tolerance="1e-60")
     assert not check_kernel(mp.workdps(50)(eq2), points=points, tolerance="1e-60")
+
+
+def test_a_gap_far_below_the_working_precision_is_measured_and_fails_a_tolerance_of_zero():
+    verdict = check_rho(HISTOGRAM, MAXIMUM, "0.85", tolerance=0, cutoff=19)
+    assert not verdict
+    assert abs(verdict.gap / certificate(MAXIMUM, HISTOGRAM, "0.85", digits=90).gap - 1) < 1e-5
+    assert "under 1e-28 from the maximum" in repr(verdict)
+
+
+def test_a_gap_that_cannot_be_told_from_zero_is_given_as_a_bound():
+    verdict = check_rho(Histogram([("-inf", 0, 5), (0, "inf", 5)]), [0.5, 0.5], tolerance=0)
+    assert (verdict.passed, verdict.resolved, "gap at most" in repr(verdict)) == (
+        False,
+        False,
+        True,
+    )
+    assert check_rho(HISTOGRAM, [1], tolerance=0)
+
+
+def test_the_loss_is_the_log_likelihood_left_to_gain():
+    rho = np.array(MAXIMUM, float) * 0.99 + 0.0005
+    A, k = peers.float_matrix(HISTOGRAM.bins, 0.85, 19), np.array(HISTOGRAM.bins, float)[:, 2]
+    expected = k @ np.log(A @ np.array(MAXIMUM, float) / (A @ rho))
+    verdict = check_rho(HISTOGRAM, rho, "0.85")
+    assert float(verdict.loss) == pytest.approx(expected, rel=1e-8)
+    assert f"(true loss {expected:.3g}" in repr(verdict)
+
+
+@pytest.mark.parametrize(
+    "spoil", ["{:.8f}".format, "{:.6g}".format, lambda x: round(x, 7), np.float32], ids=repr
+)
+def test_rounding_is_recognised_and_passes_on_the_distance(spoil):
+    rho = [spoil(float(rho_n)) for rho_n in MAXIMUM]
+    [hint] = check_rho(HISTOGRAM, rho, "0.85", tolerance="1e-4", cutoff=19).hints
+    assert "rounding" in hint
+    assert check_rho(HISTOGRAM, rho, "0.85", within="1e-6", cutoff=19)
+    assert not check_rho(HISTOGRAM, rho, "0.85", within="1e-10", cutoff=19)
+
+
+def test_a_low_cutoff_draws_a_warning_and_fails_once_the_cutoff_is_stated():
+    assert "cut-off 0 is too low" in repr(check_rho(HISTOGRAM, [1], "0.85"))
+    assert not check_rho(HISTOGRAM, [1], "0.85", cutoff=19)
+    assert not check_rho(HISTOGRAM, MAXIMUM, "0.85").warnings
+
+
+def test_a_dict_is_no_candidate_and_another_contexts_numbers_are():
+    with pytest.raises(ValueError, match="not a dict"):
+        check_rho(HISTOGRAM, dict(enumerate(MAXIMUM)))
+    (other := mp.clone()).dps = 60
+    assert check_rho(HISTOGRAM, map(other.mpf, MAXIMUM), "0.85", tolerance="1e-50")

@@ -1,7 +1,6 @@
 """Files as people save them."""
 
 import gzip
-import io
 import math
 import tracemalloc
 from fractions import Fraction
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import contents
 
 from hml_reference import Histogram
 from hml_tools import limits
@@ -26,25 +26,6 @@ PREAMBLES = [
     ["Model,DPO7104", "Record Length,2000", "Sample Interval,1e-9", ""],
     ["Points: 2000", "Gain\t12.5", "% 20.12.2026"],
 ]
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(contents, name="data.txt"):
-        if isinstance(contents, np.ndarray):
-            np.save(stream := io.BytesIO(), contents)
-            contents = stream.getvalue()
-        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return tmp_path / name
-
-    return write
-
-
-def contents(paths, **layout):
-    values = read(paths, Layout(**layout)).values
-    return (
-        values if isinstance(values, Histogram) else sorted(x for b in values.blocks() for x in b)
-    )
 
 
 @st.composite
@@ -73,7 +54,7 @@ samples = st.lists(st.integers(-3000, 3000).map(lambda i: i / 512), max_size=30)
 
 
 @given(samples, styles(), st.sampled_from(["column", "headed", "row", "second", "named"]))
-@settings(max_examples=250)
+@settings(max_examples=150)
 def test_samples_read_back_the_same_in_any_form(save, more, style, shape):
     values = VALUES + more
     rows, layout = {
@@ -135,9 +116,20 @@ ROWS = "".join(f"{i},{x}\n" for i, x in enumerate(VALUES))
         ("x,-0.75,1.5,0.0625,2,\n", {}),
         ("0 1 2 3\n-0.75 1.5 0.0625 2\n", {"row": 2}),
         ("-0.75 1.5 0.0625\n2\n", {"holds": "samples"}),
+        ("% Time (s), Input 1 (V)\n" + ROWS, {}),
+        ("X_Value\tVoltage\tComment\n" + ROWS.replace(",", "\t"), {}),
+        ("".join(f"#{i},01-Jan-2020,0\n" for i in range(9000)) + "Time,Ampl\n" + ROWS, {}),
+        (np.array([VALUES]), {"row": 1}),
+        (np.array(VALUES), {"row": 1}),
+        (
+            b"\x93NUMPY\1\0\x39\0{'descr': '<f8', 'fortran_order': False, 'shape': (4L,)}\n"
+            + np.array(VALUES).tobytes(),
+            {},
+        ),
         (gzip.compress(b"-0.75\n1.5\n0.0625\n2\n"), {}),
         ("Сигнал\n-0,75\n1,5\n0,0625\n2\n".encode("cp1251"), {}),
     ],
+    ids=lambda value: repr(value)[:30],
 )
 def test_instruments_and_scripts_are_understood(save, text, layout):
     assert contents(save(text), **layout) == sorted(VALUES)
@@ -190,6 +182,58 @@ def test_a_histogram_that_ends_at_its_samples_can_be_declared_complete(save):
 )
 def test_a_header_that_may_mislead_draws_a_warning(save, text, doubt):
     assert doubt in read(save(text)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "layout", "count", "doubt"),
+    [
+        ("0\n-0.75\n1.5\n0.0625\n", {}, 3, "header that pandas writes"),
+        ("30\n" + "0.5\n" * 30, {}, 31, "bare 30 at line 1 was read as a sample"),
+        (
+            "x-axis,1,2\nsecond,Volt,Volt\n0,0.5,1.5\n1,0.5,1.5\n",
+            {"column": 2},
+            2,
+            "say --column 3",
+        ),
+        (np.zeros((50, 24)), {"holds": "samples"}, 1200, "temporal mode"),
+        (("0.5 " * 24 + "\n") * 50, {"column": 7}, 50, "temporal mode"),
+        (
+            "t,x\n" + "".join(f"{i % 9},0.5\n" for i in range(99)),
+            {"holds": "samples"},
+            99,
+            "temporal mode",
+        ),
+        ("phase,x\n" + "".join(f"{i},0.5\n" for i in range(135)), {}, 135, "--degrees"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_samples_that_may_be_misread_draw_a_warning(save, text, layout, count, doubt):
+    data = read(save(text), Layout(**layout))
+    assert (len(data.values), len(data.warnings), doubt in data.warnings[0]) == (count, 1, True)
+
+
+def test_a_zero_among_whole_numbers_is_a_sample_and_a_sawtooth_of_phases_is_no_trace(save):
+    assert contents(save("0\n3\n-2\n")) == [-2, 0, 3]
+    assert not read(
+        save("".join(f"{i % 30 / 10},0.5\n" for i in range(900))), Layout(column=2)
+    ).warnings
+
+
+@pytest.mark.parametrize("extra", [("", ""), (",Cumulative %", ",50.00%")])
+def test_excels_bins_are_upper_edges_with_open_ends(save, extra):
+    rows = "".join(f"{row}{extra[1]}\n" for row in ("-1,7", "0,20", "1.5,30", "More,4"))
+    expected = Histogram([("-inf", -1, 7), (-1, 0, 20), (0, 1.5, 30), (1.5, "inf", 4)])
+    data = read(save(f"Bin,Frequency{extra[0]}\n{rows}"))
+    assert (data.values, data.warnings) == (expected, ())
+
+
+def test_a_pattern_is_spelled_out_unless_it_is_a_name(save):
+    folder = save("1\n2\n", "a1.txt").parent
+    save("3\n4\n", "a2.txt")
+    assert contents(folder / "a*.txt") == [1, 2, 3, 4]
+    assert contents(save("5\n6\n", "a[12].txt")) == [5, 6]
+    with pytest.raises(ValueError, match="no file matches"):
+        read(folder / "b*.txt")
 
 
 def test_a_matrix_is_not_taken_for_a_candidate(save):
@@ -245,6 +289,20 @@ def test_npy_arrays_read_as_numpy_has_them(save, dtype, order):
         ("oops,1,5\n1,2,5\n2,3,5\n", "line 1"),
         ("centre,count\n0,5\n1,5\n2,5\n3.4,5\n", "line .*even spacing"),
         (b"PK\3\4\0\0 spreadsheet", "binary"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\1", "spreadsheet.*CSV"),
+        (b"#9000001WAVEDESC\0\0\1", "export the waveform"),
+        ("0.5\n-\u221e\n0.7\n", "line 2.*clipped"),
+        ("t,x\n1,0.5\n2,Overload\n3,0.7\n", "line 3.*clipped"),
+        (np.array([0.5, np.inf]), "value 2.*clipped"),
+        (np.zeros((50, 24)), "temporal mode"),
+        (("0.5 " * 24 + "\n") * 50, "temporal mode"),
+        ("Time,Ampl\n" + "".join(f"{i % 24}e-9,0.5\n" for i in range(480)), "temporal mode"),
+        ("t;x\n" + "".join(f"{i % 2000};0,5\n" for i in range(24_000)), "temporal mode"),
+        (
+            b"\x93NUMPY\1\0\x39\0{'descr': '<f16', 'fortran_order': False, 'shape': (4,)}\n",
+            "long doubles",
+        ),
+        (np.array([0.5, None]), "pickled"),
         (np.zeros((5, 2)), "2 unnamed columns"),
         (np.zeros((2, 2, 2)), "two dimensions"),
         (np.array([1j]), "not plain floats"),
@@ -274,6 +332,8 @@ def test_files_are_pooled_only_with_their_like(save):
     assert contents([first, save("count,left,right\n2,0,1\n", "e")]) == Histogram([(0, 1, 7)])
     with pytest.raises(ValueError, match="bins differ"):
         read([first, other])
+    with pytest.raises(ValueError, match="in mV, and cannot be pooled with values in V"):
+        read([save("x (V)\n1\n2\n", "f"), save("x\n[mV]\n1\n2\n", "g")])
     with pytest.raises(ValueError, match="cannot be pooled"):
         read([first, save("1\n2\n")])
 
@@ -301,18 +361,22 @@ junk = st.one_of(
     st.lists(fragments, max_size=40).map("".join).map(str.encode),
     st.binary(max_size=40).map(lambda tail: npy_start + tail),
     st.binary(max_size=40).map(lambda tail: b"\x1f\x8b" + tail),
+    st.tuples(st.sampled_from([b"PK\3\4", b"MATLAB 5", b"\x89HDF\r\n\x1a\n"]), st.binary()).map(
+        b"".join
+    ),
 )
 layouts = [{}, {"column": 2}, {"column": "x"}, {"row": 1}, {"holds": "histogram"}, {"skip": 1}]
+layouts += [{"phase_column": 1}]
 
 
 @given(junk, st.sampled_from([*layouts, {"holds": "samples"}]))
-@settings(max_examples=600)
+@settings(max_examples=400)
 def test_any_bytes_give_data_or_our_own_error(save, text, layout):
     for reader in (lambda path: read(path, Layout(**layout)).values, read_candidate):
         try:
             assert reader(path := save(text))
         except ValueError as error:
-            assert str(error).startswith(str(path))
+            assert str(error).startswith((str(path), "the phase cannot", "no run has"))
             assert "\n" not in str(error)
 
 

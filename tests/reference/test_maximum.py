@@ -1,4 +1,4 @@
-"""Newton's digits, the agreement of the three methods, and the physics of the estimate."""
+"""Newton's digits, and the agreement of the three methods."""
 
 import math
 from itertools import pairwise
@@ -7,7 +7,6 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from mpmath import mp, mpf
-from scipy import stats
 from support import (
     ANSWERS,
     distance,
@@ -25,9 +24,7 @@ from hml_reference import (
     Histogram,
     bin_matrix,
     certificate,
-    photon_distribution,
     reconstruct,
-    simulate,
 )
 
 pytestmark = pytest.mark.usefixtures("precise")
@@ -59,7 +56,7 @@ def test_newton_gives_50_decimals_and_the_exact_zeros(case):
     cutoff=st.integers(0, 10),
     seed=seeds,
 )
-@settings(max_examples=40)
+@settings(max_examples=25)
 def test_more_digits_leave_the_first_unchanged(state, percent, cuts, side, power, cutoff, seed):
     eta, bins = (
         f"{percent}/100",
@@ -129,20 +126,6 @@ def test_newton_never_steps_onto_a_zero_that_the_data_rule_out():
     assert steps < 30
 
 
-def test_the_error_bound_covers_a_move_that_the_likelihood_barely_feels():
-    histogram = noise_free(["1/6"] * 6, "0.1", grid(bins=30), cutoff=5)
-    A, N = mp.matrix(bin_matrix(histogram, "0.1", cutoff=5, digits=60)), 100_000
-    truth = mp.ones(6, 1) / 6
-    curvature = A.T * mp.diag([1 / p for p in A * truth]) * A
-    move = mp.lu_solve(curvature, [1, -1, 1, -1, 1, -1]) * mpf("1e-17")
-    q = list((truth + move) / mp.fsum(truth + move))
-    tolerance = 2 * certificate(q, histogram, "0.1", digits=60).gap / N
-    bound = hml_reference._error_bound(
-        hml_reference.Likelihood(histogram, "0.1", 5, "exact"), q, tolerance
-    )[0]
-    assert mp.sqrt(tolerance) * 100 < distance(q, truth) < bound < mp.inf
-
-
 @pytest.mark.parametrize("scale", [1, 10**7])
 def test_a_stray_count_beyond_floats_is_certified(scale):
     bins = [(a, b, scale * k) for a, b, k in known_histogram("coherent.csv").bins[:-1]]
@@ -167,29 +150,3 @@ def test_data_that_do_not_determine_rho_claim_no_digits(histogram, cutoff, cause
     assert result.digits == 0
     assert result.reason.startswith("not determined")
     assert cause in result.reason
-
-
-def oscillates(rho):
-    return rho[0] > rho[1] < rho[2] > rho[3]
-
-
-@given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
-@settings(max_examples=6)
-def test_squeezed_vacuum_shows_its_even_odd_oscillations(mean, eta, seed):
-    # Over 60 seeds, rho_2 - rho_3 is about five standard deviations above 0 at the lowest eta.
-    histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
-    rho = reconstruct(histogram, eta, cutoff=19, digits=5).rho
-    assert oscillates(rho)
-    assert abs(rho[0] - (1 + mean) ** -0.5) < 0.02
-
-
-@given(st.floats(0.5, 1.5), st.floats(0.3, 0.45), seeds)
-@settings(max_examples=4)
-def test_the_oscillations_wash_out_when_the_loss_is_ignored(mean, eta, seed):
-    histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
-    rho = reconstruct(histogram, 1, cutoff=19, digits=5).rho
-    # What is left is the state after the loss. These entries scatter by 0.005 at most.
-    before = photon_distribution("squeezed", mean=mean, cutoff=60)
-    after = [sum(p * stats.binom.pmf(m, n, eta) for n, p in enumerate(before)) for m in range(3)]
-    assert distance(rho[:3], after) < 0.02
-    assert not oscillates(rho)

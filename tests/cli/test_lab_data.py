@@ -2,6 +2,7 @@
 
 optical-qubit is from the repository trekut/H1V0 (arXiv:1905.08562), and zero-plus-two from
 ingstra/cvx-tomography (I. Strandberg, Phys. Rev. Applied 18, 044041).
+gkp is from Konno et al., Dryad 10.5061/dryad.t76hdr86j.
 """
 
 import pytest
@@ -34,3 +35,17 @@ def test_zero_plus_two_from_its_twenty_files(hml):
     found = hml("reconstruct", *files, "--eta", 0.5, "--cutoff", 7, *BINS, "--json")
     assert (found.status, found.json["runs"]) == (0, 40_000)
     assert distance(found.json["rho"], [0.471, 0.024, 0.504, 0, 0, 0, 0, 0.001]) <= 0.0005
+
+
+def test_the_optical_qubits_marks_for_an_unknown_phase(hml):
+    file = LAB / "optical-qubit" / "Data_Canonical_V.txt"
+    found = hml("reconstruct", file, "--phase-column", 1, "--cutoff", 4, "--json")
+    assert found.json["warnings"] == ["38 runs have an unknown phase, and are left out"]
+    assert distance(found.json["rho"], [0.521, 0.473, 0.003, 0.002, 0.001]) < 0.01
+
+
+@pytest.mark.parametrize(("flags", "mean"), [([], 1.335), (["--phase-per-file"], 1.323)])
+def test_gkp_with_every_run_or_every_phase_alike(hml, flags, mean):
+    found = hml("reconstruct", LAB / "gkp" / "*.npy", *flags, "--json")
+    assert found.json["mean"] == pytest.approx(mean, abs=0.001)
+    assert "displaced" in found.err

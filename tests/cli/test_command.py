@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,6 +15,7 @@ import numpy as np
 import pytest
 from support import ANSWERS, KNOWN, ROOT, distance
 
+import hml_tools
 from hml_reference import simulate
 from hml_tools.output import write_whole
 
@@ -115,14 +117,31 @@ def test_from_volts_to_a_plot_with_every_estimator(hml):
     assert all(text in texts for text in (name, "95% interval", "least squares", "pattern func"))
 
 
-def test_the_report_says_how_far_the_calibration_may_move_the_mean(hml):
-    hml("simulate", "thermal", "--runs", 5000, "--samples", "-o", "signal")
-    hml("simulate", "fock", "--mean", 0, "--runs", 200, "--seed", 1, "--samples", "-o", "vacuum")
-    out = hml("reconstruct", "signal", "--vacuum", "vacuum", "--cutoff", 12, "--intervals").out
-    # mean + 1/2 is a ratio of variances, and 200 runs give a variance to 10%.
-    signal, vacuum = np.loadtxt("signal"), np.loadtxt("vacuum")
-    expected = 0.1 * signal.var() / vacuum.var() / 2
-    assert float(out.split("standard error of ")[1].split()[0]) == pytest.approx(expected, rel=0.05)
+def test_check_takes_the_cutoff_and_the_distance_and_gives_hints(hml):
+    Path("one.txt").write_text("1")
+    assert "cut-off 0 is too low" in hml("check", SQUEEZED, "--candidate", "one.txt").err
+    assert hml("check", SQUEEZED, *PAPER, "--candidate", "one.txt").status == 1
+    np.savetxt("rho.txt", np.array(ANSWERS["maxima"][0]["rho"], float), fmt="%.8f")
+    found = hml("check", SQUEEZED, *PAPER, "--candidate", "rho.txt", "--json")
+    assert (found.status, "--within" in found.json["hints"][0]) == (1, True)
+    assert 0 < found.json["loss"] < 1e-6 < 0.01 < found.json["gap"]
+    assert hml("check", SQUEEZED, *PAPER, "--candidate", "rho.txt", "--within", "1e-8").status == 0
+
+
+def test_a_zero_is_printed_only_where_it_is_proved_and_l_without_noise(hml):
+    Path("h.csv").write_text("left,right,count\n0.1,0.7,1000\n")
+    found = hml("reconstruct", "h.csv", "--cutoff", 3, "--json").json
+    assert (found["digits"], "0" in found["rho"], float(found["log_likelihood"])) == (0, False, 0)
+
+
+def test_the_version_is_that_of_the_package():
+    assert start("--version").communicate()[0].split() == [b"hml", hml_tools.__version__.encode()]
+
+
+def test_a_plot_is_drawn_whatever_backend_a_notebook_left_behind(tmp_path):
+    flags = ["--cutoff", 2, "--plot", tmp_path / "p.png"]
+    start("reconstruct", COHERENT, *flags, env={"MPLBACKEND": "no-such-backend"}).communicate()
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(("name", "magic"), [("p.PNG", b"\x89PNG"), ("p.pdf", b"%PDF")])
@@ -163,6 +182,15 @@ def test_a_missing_matplotlib_is_reported_before_any_work(hml, monkeypatch):
         (["reconstruct", COHERENT, "--vacuum", COHERENT, "--vacuum-variance", 1], "not both"),
         (["reconstruct", COHERENT, "--plot", "p.bmp"], ".png"),
         (["reconstruct", COHERENT, "--plot", "no/folder.png"], "folder"),
+        (["reconstruct", COHERENT, "--eta", "0.7", "--eta-error", 2], "2% is 0.02"),
+        (["reconstruct", COHERENT, "--eta-error", "-0.01"], "error of eta"),
+        (["reconstruct", COHERENT, "--variable", "x"], "no variables"),
+        (["reconstruct", COHERENT, "--phase-column", 1], "histogram"),
+        (["reconstruct", COHERENT, "--phase-per-file"], "several files"),
+        (["reconstruct", COHERENT, "--offset", "inf"], "offset"),
+        (["conform"], "COMMAND"),
+        (["conform", "--", "./absent"], "cannot start"),
+        (["conform", "--problem", "absent"], "paper-squeezed"),
         (["simulate", "cat"], "coherent, squeezed"),
         (["simulate", "fock", "--mean", "1e9"], "limit"),
         (["simulate", "0.5,0.6"], "sum to 1"),
@@ -221,9 +249,10 @@ def test_output_survives_a_reader_that_leaves():
 @posix
 def test_long_work_shows_progress_on_a_terminal_and_ctrl_c_is_quiet(tmp_path):
     screen, terminal = os.openpty()
-    with start(
-        "simulate", "thermal", "--runs", "1e8", "-o", tmp_path / "h", stderr=terminal
-    ) as run:
+    # A job in the background inherits an ignored SIGINT, and would run to its end.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    words = "simulate", "thermal", "--runs", "2e7", "-o", tmp_path / "h"
+    with start(*words, stderr=terminal, preexec_fn=listen) as run:
         os.close(terminal)
         shown = os.read(screen, 1000)
         run.send_signal(signal.SIGINT)

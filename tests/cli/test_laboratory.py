@@ -1,0 +1,157 @@
+"""Files as laboratories bring them: each gives the right rho, or says what is wrong."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hml_reference import simulate
+
+PHOTON = np.array(list(simulate([0.3, 0.7], runs=6000)))
+NOISE = np.random.default_rng(0).normal(0, 0.5**0.5, 6000)
+QUICK = ["--cutoff", 2, "--bins", 20, "--json"]
+
+
+def write(name, *columns, header=""):
+    np.savetxt(name, np.c_[columns], delimiter=",", header=header, comments="", fmt="%.6g")
+    return name
+
+
+def same(found, other):
+    return np.allclose(*(np.array(run.json["rho"], float) for run in (found, other)), atol=2e-3)
+
+
+@pytest.mark.parametrize("names", ["dark_1 dark_2 light_1 light_2", "run1 run2 run3 run4"])
+def test_vacuum_files_pool_and_one_among_the_signal_is_noticed(hml, names):
+    a, b, *signal = map(write, names.split(), np.split(np.r_[NOISE, PHOTON], 4))
+    pooled = hml("reconstruct", *signal, "--vacuum", a, "--vacuum", b, *QUICK)
+    assert pooled.json["calibration"]["gain"] == pytest.approx(
+        0.5**0.5 / NOISE.std(ddof=1), rel=1e-5
+    )
+    assert pooled.json["warnings"] == []
+    assert hml("reconstruct", *signal, "--vacuum", f"{a[:-1]}[12]", *QUICK).json == pooled.json
+    [warning] = hml("reconstruct", "--vacuum", a, b, *signal, *QUICK).json["warnings"]
+    assert warning.startswith(b)
+    assert "repeat --vacuum" in warning
+
+
+def test_signal_and_vacuum_may_be_two_variables_of_one_file(hml):
+    np.savez("a.npz", lit=3 * PHOTON, dark=3 * NOISE)
+    found = hml(
+        "reconstruct",
+        "a.npz",
+        "--variable",
+        "lit",
+        "--vacuum",
+        "a.npz",
+        "--vacuum-variable",
+        "dark",
+        *QUICK,
+    )
+    assert (float(found.json["rho"][1]), found.err) == (pytest.approx(0.7, abs=0.05), "")
+    assert (
+        "vacuum trace, but"
+        in hml("reconstruct", "a.npz", "--variable", "lit", "--vacuum", "a.npz", *QUICK).err
+    )
+
+
+def test_units_in_headers_are_converted_or_named(hml):
+    volts, time = write("v", 0.02 * PHOTON + 0.1, header="Channel A (V)"), np.arange(6000)
+    write("mv", time, 20 * NOISE + 100, header="Time,Channel A\n(us),(mV)")
+    plain = hml("reconstruct", write("x", PHOTON), "--vacuum", write("n", NOISE), *QUICK)
+    assert same(hml("reconstruct", volts, "--vacuum", "mv", *QUICK), plain)
+    snu = write("snu", 2**0.5 * NOISE, header="x (SNU)")
+    assert "in V, but the vacuum trace is in SNU" in hml("reconstruct", volts, "--vacuum", snu).err
+    assert "--vacuum-variance 1" in hml("reconstruct", snu, "--cutoff", 9).err
+    assert hml("reconstruct", snu, "--vacuum-variance", 1, *QUICK).err == ""
+
+
+def test_an_offset_is_noticed_and_can_be_given(hml):
+    shifted, plain = (
+        write("s", 2**0.5 * PHOTON - 0.4),
+        hml("reconstruct", write("x", PHOTON), *QUICK),
+    )
+    flags = [shifted, "--vacuum-variance", 1, *QUICK]
+    assert "--offset" in hml("reconstruct", *flags).err
+    assert same(hml("reconstruct", *flags, "--offset", "-0.4"), plain)
+
+
+def test_clipping_is_named_and_a_range_inside_the_rails_mends_it(hml):
+    clipped, flags = write("c", PHOTON.clip(-2.05, 2.05)), ["--range", -2, 2, *QUICK]
+    assert "looks clipped" in hml("reconstruct", clipped, *QUICK).err
+    mended = hml("reconstruct", clipped, *flags)
+    assert same(mended, hml("reconstruct", write("x", PHOTON), *flags))
+    assert mended.err == ""
+
+
+@pytest.mark.parametrize(
+    ("degrees", "doubt"),
+    [
+        (np.full(6000, 90), "locked"),
+        (np.linspace(0, 135, 6000), "weights cannot mend"),
+        (np.linspace(0, 250, 6000), "--phase-column"),
+        (np.arange(6000) % 3 * 60, "3 steps"),
+        (np.arange(6000) % 6 * 30, None),
+        (np.linspace(0, 180, 6000), None),
+    ],
+)
+@pytest.mark.parametrize("header", ["theta,x", "LO phase (deg),signal"])
+def test_a_recorded_phase_is_tested_modulo_pi(hml, degrees, doubt, header):
+    theta = np.radians(degrees)
+    write("p", degrees if "deg" in header else theta, np.cos(theta) + NOISE, header=header)
+    warnings = hml("reconstruct", "p", "--cutoff", 6, "--bins", 20, "--json").json["warnings"]
+    assert doubt in warnings[0] if doubt else warnings == []
+
+
+def test_the_phase_column_of_a_bare_table_weights_the_other(hml):
+    degrees = np.linspace(0, 250, 6000)
+    x = NOISE * np.hypot(2 * np.cos(np.radians(degrees)), np.sin(np.radians(degrees)) / 2)
+    found = hml("reconstruct", write("p", x, degrees), "--phase-column", 2, "--degrees", "--json")
+    assert found.json["mean"] == pytest.approx(9 / 16, abs=0.07)  # three standard errors
+    assert found.json["runs"] == pytest.approx(6000 * 180**2 / 250 / (110 + 70 / 2), rel=0.01)
+
+
+def test_each_file_has_the_same_weight_however_long(hml):
+    parts = [NOISE[:300], NOISE[300:600], NOISE[600:900], PHOTON]
+    files = [write(f"f{i}", part) for i, part in enumerate(parts)]
+    for i, part in enumerate(parts):
+        counts, edges = np.histogram(part, 40, (-5, 5))
+        write(f"h{i}", edges[:-1], edges[1:], counts)
+    flags = ["--phase-per-file", "--cutoff", 2, "--json"]
+    found = hml("reconstruct", *files, "--bins", 40, "--range", -5, 5, *flags)
+    assert found.json["mean"] == pytest.approx(
+        np.mean([np.mean(x**2) for x in parts]) - 0.5, abs=0.02
+    )
+    assert found.json["runs"] == pytest.approx(16 / (3 / 300 + 1 / 6000))
+    assert same(found, hml("reconstruct", "h?", *flags))
+
+
+def test_the_table_shows_totals_and_a_budget_and_the_json_keeps_the_counting_intervals(hml):
+    flags = [write("x", PHOTON), "--vacuum", write("n", NOISE[:600]), "--eta", "0.9", *QUICK[:-1]]
+    found, text = (
+        hml("reconstruct", *flags, "--eta-error", "0.01", *more) for more in (["--json"], [])
+    )
+    low, high = text.out.split("mean photon number")[1].split("[")[1].split("]")[0].split(",")
+    assert [float(low), float(high)] == pytest.approx(
+        found.json["total_intervals"]["mean"], abs=1e-4
+    )
+    assert (
+        found.json["intervals"]
+        == hml("reconstruct", *flags, "--intervals", "--json").json["intervals"]
+    )
+    budget = {
+        line[:18].strip(): line[18:].split()
+        for line in text.out.split("by source:")[1].splitlines()
+    }
+    # eta mean + 1/2 is a ratio of variances, and 600 runs give a variance to sqrt(2 / 600).
+    expected = (2 / 600) ** 0.5 * PHOTON.var() / NOISE[:600].var() / 2 / 0.9
+    assert float(budget["vacuum trace"][0]) == pytest.approx(expected, rel=0.05)
+    assert "largest:" in budget["vacuum trace"]
+    assert float(budget["eta"][0]) == pytest.approx(found.json["mean"] / 90, rel=0.05)
+
+
+def test_a_pattern_cannot_hide_an_input_from_the_plot(hml):
+    write("a.svg", PHOTON)
+    before = Path("a.svg").read_bytes()
+    assert "is an input" in hml("reconstruct", "*.svg", "--plot", "a.svg").err
+    assert Path("a.svg").read_bytes() == before

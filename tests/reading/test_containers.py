@@ -1,0 +1,140 @@
+"""Files of named arrays, each written by its own library."""
+
+import gzip
+import io
+import sys
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat
+from support import contents
+
+from hml_tools.reading import Layout, read
+
+X, THETA = np.random.default_rng(0).normal(size=240), np.arange(240) * np.pi / 240
+
+
+def save_h5(path, arrays):
+    with h5py.File(path, "w") as file:
+        file.create_group("experiment").update(arrays)
+
+
+def save_mat_73(path, arrays):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, array in arrays.items():
+            file[name] = np.atleast_2d(array).T
+            file[name].attrs["MATLAB_class"] = np.bytes_("double")
+        file["comment"] = np.arange(240, dtype="u2")
+        file["comment"].attrs["MATLAB_class"] = np.bytes_("char")
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+SAVERS = {
+    "a.npz": lambda path, arrays: np.savez_compressed(path, **arrays),
+    "a.mat": savemat,
+    "b.mat": save_mat_73,
+    "a.h5": save_h5,
+}
+
+
+@pytest.fixture(params=SAVERS)
+def container(request, tmp_path):
+    def write(**arrays):
+        SAVERS[request.param](path := tmp_path / request.param, arrays)
+        return path
+
+    return write
+
+
+def test_the_only_array_that_can_be_the_samples_is_chosen(container):
+    path = container(trace=X, theta=THETA, time=np.arange(240.0), eta=np.array([0.7]))
+    assert contents(path) == sorted(X)
+    assert read(path).phases.total() == 240
+    assert "240 effective runs" in read(path, Layout(phase_column="theta")).read[-1]
+
+
+def test_several_are_listed_and_those_chosen_are_pooled(container):
+    path = container(first=X[:200], second=X[200:].astype("f4"))
+    with pytest.raises(ValueError, match=r"first \((1 x )?200\).*second \((1 x )?40\).*--variable"):
+        read(path)
+    with pytest.raises(ValueError, match=r"named 'third'; it holds .*first"):
+        read(path, Layout(variable="third"))
+    assert contents(path, variable=["first", "second"]) == sorted([*X[:200], *X[200:].astype("f4")])
+    even = read(path, Layout(variable=["first", "second"], phase_per_file=True)).values
+    assert even.counts([0])[0] / sum(even.counts([])) == pytest.approx(
+        np.mean(X[:200] < 0) / 2 + np.mean(X[200:] < 0) / 2
+    )
+
+
+def test_complex_numbers_are_refused(container):
+    with pytest.raises(ValueError, match="not real numbers"):
+        read(container(z=X * 1j))
+
+
+def test_a_table_keeps_its_rows_and_columns(container):
+    path = container(table=np.c_[THETA, X])
+    assert contents(path, column=2) == contents(path, phase_column=1) == sorted(X)
+
+
+def test_a_container_may_be_gzipped_and_a_damaged_one_is_named(container, save):
+    whole = container(x=X).read_bytes()
+    assert contents(save(gzip.compress(whole))) == sorted(X)
+    with pytest.raises(ValueError, match=r"data\.txt.*damaged"):
+        read(save(whole[: len(whole) // 2]))
+
+
+def test_without_the_library_the_way_to_install_it_is_given(container, monkeypatch):
+    path = container(x=X)
+    for name in "numpy.lib.format", "scipy.io", "h5py":
+        monkeypatch.setitem(sys.modules, name, None)
+    with pytest.raises(ValueError, match=r"pip install '\.\[lab\]'"):
+        read(path)
+
+
+class Trap:
+    def __reduce__(self):
+        return pytest.fail, ("it was unpickled",)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    np.savez(path := tmp_path / "a.npz", x=np.array([Trap()] * 20))
+    for layout in Layout(), Layout(variable="x"):
+        with pytest.raises(ValueError, match="pickled"):
+            read(path, layout)
+
+
+@pytest.mark.parametrize("name", ["link", "stored", "virtual"])
+def test_no_link_is_followed_out_of_the_file(tmp_path, name):
+    save_h5(other := tmp_path / "other.h5", {"x": X})
+    X.tofile(raw := tmp_path / "raw.bin")
+    with h5py.File(path := tmp_path / "a.h5", "w") as file:
+        file["link"] = h5py.ExternalLink(other, "experiment/x")
+        file.create_dataset("stored", (240,), "f8", external=[(raw, 0, 1920)])
+        (layout := h5py.VirtualLayout((240,), "f8"))[:] = h5py.VirtualSource(
+            other, "experiment/x", (240,)
+        )
+        file.create_virtual_dataset("virtual", layout)
+    with pytest.raises(ValueError, match="links are not followed"):
+        read(path, Layout(variable=name))
+
+
+def test_an_oversized_array_is_refused_from_its_shape(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("x", (10**12,), "f8", chunks=(1000,))
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(stream := io.BytesIO(), header)
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.writestr("x.npy", stream.getvalue())
+    for name in "a.h5", "a.npz":
+        with pytest.raises(ValueError, match="is 1000000000000, above the limit"):
+            read(tmp_path / name)
+
+
+def test_a_spreadsheet_is_told_what_to_export(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+    with pytest.raises(ValueError, match=r"spreadsheet.*CSV"):
+        read(path)

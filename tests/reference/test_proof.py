@@ -1,0 +1,130 @@
+"""Only what is proved is claimed: digits, zeros, gaps and convergence."""
+
+import copy
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import pytest
+from mpmath import mp, mpf
+from support import ANSWERS, distance, eq2, grid, known_histogram, known_result, noise_free
+
+import hml_reference
+from hml_reference import (
+    Histogram,
+    Likelihood,
+    bin_matrix,
+    certificate,
+    kernel,
+    log_likelihood,
+    nelder_mead,
+    reconstruct,
+)
+from hml_tools.analysis import analyse
+from hml_tools.check import check_kernel, check_rho
+from hml_tools.linear import least_squares
+
+SMALL = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 2)])
+
+
+@pytest.mark.parametrize(
+    ("bins", "eta"),
+    [(grid(bins=30), "0.1"), (grid(5, 7, 20, outer=False), "0.9")],
+    ids=["ill-conditioned", "states barely seen"],
+)
+def test_the_error_bound_covers_a_move_that_the_likelihood_barely_feels(bins, eta, precise):
+    histogram = noise_free(["1/4"] * 4, eta, bins, cutoff=3)
+    likelihood, truth = Likelihood(histogram, eta, 3, "exact"), [mpf(1) / 4] * 4
+    A, top = mp.matrix(likelihood.rows), mp.matrix(likelihood.q(truth))
+    curvature = A.T * mp.diag([f / p**2 for f, p in zip(likelihood.f, A * top)]) * A
+    moved = top + mp.lu_solve(curvature, [1, -1, 1, -1]) * mpf("1e-35")
+    q = list(moved / mp.fsum(moved))
+    rho = hml_reference.normalised([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
+    tolerance = max(likelihood.slopes(q)) - 1
+    bound, _ = hml_reference._error_bound(likelihood, q, tolerance)
+    assert 1000 * tolerance < distance(rho, truth) < bound < 1000 * distance(rho, truth)
+
+
+@pytest.mark.parametrize(("bound", "digits"), [("0.9e-13", 12), ("1.1e-13", 0)])
+def test_twelve_decimals_take_a_bound_below_the_thirteenth(monkeypatch, bound, digits):
+    monkeypatch.setattr(hml_reference, "_error_bound", lambda *_: (mpf(bound), []))
+    assert reconstruct(SMALL, cutoff=1, digits=12).digits == digits
+
+
+def test_converged_means_a_gap_of_at_most_a_hundredth():
+    results = [reconstruct(SMALL, cutoff=1, method="em", max_steps=n) for n in range(1, 40)]
+    assert any(0.01 < result.gap < 0.013 for result in results)
+    assert any(0.008 < result.gap < 0.01 for result in results)
+    assert all(result.converged == (result.gap <= 0.01) for result in results)
+
+
+def test_values_come_with_ten_digits_to_spare(precise):
+    row = bin_matrix(Histogram([(2, 3, 1)]), "0.3", cutoff=150, model="paper", digits=5)[0]
+    for value in kernel(150, "2.5", "0.3", digits=5), row[150]:
+        assert abs(value / eq2(150, "2.5", "0.3") - 1) < 1e-15
+
+
+def test_a_positive_entry_below_the_last_digit_is_not_called_zero(precise):
+    bins = grid(bins=10)
+    A = bin_matrix(Histogram((a, b, 1) for a, b in bins), cutoff=1, digits=110)
+    histogram = Histogram((a, b, row[0] + mpf("1e-90") * row[1]) for (a, b), row in zip(bins, A))
+    result = reconstruct(histogram, cutoff=1)
+    assert result.digits == 30
+    assert 0 < result.rho[1] < 1e-30
+
+
+def test_a_zero_whose_slope_is_exactly_n_is_not_claimed():
+    result = reconstruct(noise_free([0, 1, 0], "0.85", grid(bins=20), cutoff=2), "0.85", cutoff=2)
+    assert (result.digits, min(result.rho) > 0) == (30, True)
+    assert distance(result.rho, [0, 1, 0]) < 1e-30
+
+
+@pytest.mark.parametrize("digits", [1, 20, 40, 80])
+def test_a_gap_is_right_to_its_decimals_and_never_too_small(digits, precise):
+    histogram, rho = known_histogram("coherent.csv"), ANSWERS["maxima"][2]["rho"]
+    A, k = mp.matrix(bin_matrix(histogram, "0.85", cutoff=19, digits=110)), histogram.bins
+    p = A * mp.matrix(rho) / mp.fsum(map(mpf, rho))
+    true = 10**5 * mp.log(max(A.T * mp.matrix([int(k[i][2]) / p[i] for i in range(102)])) / 10**5)
+    assert 0 < true <= certificate(rho, histogram, "0.85", digits=digits).gap < true + 10**-digits
+
+
+def test_only_a_lone_fock_state_has_a_gap_of_exactly_zero():
+    narrow = Histogram([("-inf", "-0.5", 1), ("-0.5", "0.5", 8), ("0.5", "inf", 1)])
+    assert certificate([1, 0, 0], narrow).gap == certificate([1], narrow).gap == 0
+    assert certificate([1, "1e-90", 0], narrow).gap > 0
+    assert certificate([0, 1, 0], narrow).gap > 1
+
+
+def test_a_log_likelihood_near_zero_carries_no_noise(precise):
+    assert log_likelihood(["0.3", "0.7"], Histogram([("0.1", "0.7", 1000)]), "0.9") == 0
+    nearly_all = Histogram([("-inf", 9, 1000), (9, "inf", 0)])
+    assert abs(log_likelihood([1], nearly_all) - 1000 * mp.log1p(-mp.erfc(9) / 2)) < 1e-39
+
+
+def holders():
+    """Each kind of object that holds mpmath numbers, and a way to one of them."""
+    with mp.workdps(50):
+        minimum = nelder_mead(lambda x: (3 * x[0] - 1) ** 2, [mpf(1) / 7], max_evaluations=9)
+    verdict = check_rho(SMALL, ["0.3", "0.7"])
+    return [
+        (known_result("coherent.csv"), lambda r: (r.rho, r.log_likelihood, r.gap, r.matrix)),
+        (certificate(["0.3", "0.7"], SMALL), lambda c: (c.R, c.gap)),
+        (minimum, lambda m: (m.x, m.value)),
+        (verdict, lambda v: (v.gap, v.loss, v.distance, v.maximum.rho)),
+        (check_kernel(max, points=[(1, 1, 1)]), lambda v: (v.error, v.expected)),
+        (least_squares(SMALL, cutoff=1), lambda e: (e.rho, e.errors)),
+        (analyse(SMALL, cutoff=1, intervals=True), lambda a: a.result.rho),
+    ]
+
+
+def test_a_copy_or_a_pickle_keeps_every_digit():
+    for original, numbers in holders():
+        for twin in copy.deepcopy(original), pickle.loads(pickle.dumps(original)):
+            assert numbers(twin) == numbers(original)
+    assert mp.dps == 15
+
+
+def test_a_result_from_another_process_has_the_digits_it_claims():
+    solve = partial(reconstruct, known_histogram("coherent.csv"), "0.85", cutoff=19, digits=50)
+    with ProcessPoolExecutor(1) as pool:
+        assert distance(pool.submit(solve).result().rho, ANSWERS["maxima"][2]["rho"]) < 1e-50

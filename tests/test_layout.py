@@ -1,0 +1,34 @@
+"""The map in docs/code.md is true."""
+
+import ast
+
+from support import ROOT
+
+LAYERS = ["cli", "report plots", "analysis", "reading"]  # and below them, everything else
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_run_one_way():
+    def layer(room):
+        return next((i for i, rooms in enumerate(LAYERS) if room in rooms.split()), len(LAYERS))
+
+    for path in (ROOT / "hml_tools").rglob("*.py"):
+        room = path.relative_to(ROOT / "hml_tools").parts[0].removesuffix(".py")
+        for other in (
+            name.split(".")[1] for name in imports(path) if name.startswith("hml_tools.")
+        ):
+            assert room == "__main__" or layer(other) >= layer(room), f"{path} imports {other}"
+            assert other != "reading" or room in ("cli", "reading"), f"{path} reads files"
+
+
+def test_the_method_is_one_short_file_that_opens_with_the_paper():
+    lines = (ROOT / "hml_reference.py").read_text().splitlines()
+    assert len(lines) <= 960
+    assert any("nelder_mead(cost" in line for line in lines[:150])

@@ -1,0 +1,79 @@
+"""The three properties that define this project, for any state, efficiency and seed.
+
+1. The estimate is a probability distribution, though no constraint asks it to sum to 1.
+2. The Lagrange multiplier is the number of runs, Eq. (7).
+3. The even-odd oscillations of a squeezed vacuum are recovered in spite of loss, Fig. 1.
+"""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from mpmath import mp
+from peers import float_matrix
+from scipy import stats
+from support import distance
+
+from hml_reference import Histogram, paper_estimate, photon_distribution, reconstruct, simulate
+
+seeds = st.integers(0, 10**6)
+
+
+@st.composite
+def experiments(draw):
+    """The histogram of a mixture of up to three photons, and the efficiency of its detector."""
+    weights = draw(st.lists(st.integers(0, 9), min_size=1, max_size=4).filter(any))
+    state, eta = [f"{w}/{sum(weights)}" for w in weights], draw(st.floats(0.4, 1))
+    samples = simulate(state, eta=eta, runs=draw(st.integers(20, 5000)), seed=draw(seeds))
+    return Histogram.from_samples(samples, bins=20), eta
+
+
+@given(experiments())
+@settings(max_examples=10)
+def test_the_estimate_comes_out_normalised_and_never_negative(experiment):
+    free = paper_estimate(*experiment, K=3)  # the bare y_n^2, which nothing has rescaled
+    assert min(free) >= 0
+    assert sum(free) == pytest.approx(1, abs=1e-6)
+    rho = reconstruct(*experiment, cutoff=3).rho
+    with mp.workdps(40):
+        assert min(rho) >= 0
+        assert abs(mp.fsum(rho) - 1) < 1e-30
+
+
+@given(experiments())
+@settings(max_examples=15)
+def test_the_multiplier_is_the_number_of_runs(experiment):
+    histogram, eta = experiment
+    result, N = reconstruct(histogram, eta, cutoff=3), int(histogram.runs)
+    assert abs(result.multiplier - N) < 1e-25
+    # That sum is N for any rho. Only at the maximum is N the slope of L for every state present.
+    A, k = float_matrix(histogram.bins, eta, 3), np.array(histogram.bins, float)[:, 2]
+    slopes = (k / (A @ np.array(result.rho, float))) @ A
+    for rho_m, slope in zip(result.rho, slopes):
+        assert slope == pytest.approx(N, rel=1e-9) if rho_m else slope < N
+
+
+def oscillates(rho):
+    return rho[0] > rho[1] < rho[2] > rho[3]
+
+
+@given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
+@settings(max_examples=6)
+def test_squeezed_vacuum_shows_its_even_odd_oscillations(mean, eta, seed):
+    # Over 60 seeds, rho_2 - rho_3 is about five standard deviations above 0 at the lowest eta.
+    histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
+    rho = reconstruct(histogram, eta, cutoff=19, digits=5).rho
+    assert oscillates(rho)
+    assert abs(rho[0] - (1 + mean) ** -0.5) < 0.02
+
+
+@given(st.floats(0.5, 1.5), st.floats(0.3, 0.45), seeds)
+@settings(max_examples=4)
+def test_the_oscillations_wash_out_when_the_loss_is_ignored(mean, eta, seed):
+    histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
+    rho = reconstruct(histogram, 1, cutoff=19, digits=5).rho
+    # What is left is the state after the loss. These entries scatter by 0.005 at most.
+    before = photon_distribution("squeezed", mean=mean, cutoff=60)
+    after = [sum(p * stats.binom.pmf(m, n, eta) for n, p in enumerate(before)) for m in range(3)]
+    assert distance(rho[:3], after) < 0.02
+    assert not oscillates(rho)

@@ -1,0 +1,86 @@
+"""What a release offered or wrote works in every later one. Add to tests/released; never edit."""
+
+import gzip
+import inspect
+import json
+import pkgutil
+import re
+
+import pytest
+from support import ROOT, distance
+
+FORMAT_1 = ROOT / "tests" / "released" / "format-1"
+API = [
+    entry
+    for file in sorted((ROOT / "tests" / "released").glob("api-*.json"))
+    for entry in json.loads(file.read_text()).items()
+]
+
+
+def test_a_format_1_result_passes_against_its_histogram(hml):
+    files = [FORMAT_1 / "histogram.csv", "--candidate", FORMAT_1 / "result.json"]
+    found = hml("check", *files, "--eta", "0.85", "--tolerance", "1e-20", "--json")
+    assert (found.status, found.json["runs"], found.json["warnings"]) == (0, 2000, [])
+
+
+def test_every_key_of_format_1_is_still_written(hml):
+    released = json.loads((FORMAT_1 / "result.json").read_text())
+    flags = ["--eta", "0.85", "--cutoff", 4, "--intervals", "--compare", "--json"]
+    found = hml("reconstruct", FORMAT_1 / "histogram.csv", *flags).json
+    assert all(type(found[key]) is type(value) for key, value in released.items())
+    assert distance(found["rho"], released["rho"]) <= 1e-30
+    for ours, theirs in zip(found["intervals"], released["intervals"], strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-3 * (theirs[1] - theirs[0]))
+
+
+def test_every_key_of_a_format_1_verdict_is_still_written(hml):
+    released = json.loads((FORMAT_1 / "verdict.json").read_text())
+    files = [FORMAT_1 / "histogram.csv", "--candidate", FORMAT_1 / "result.json"]
+    found = hml("check", *files, "--eta", "0.85", "--json").json
+    assert all(type(found[key]) is type(value) for key, value in released.items())
+    assert (found["rho"], found["gap"]) == (released["rho"], pytest.approx(released["gap"]))
+    assert (
+        hml("check", files[0], "--eta", "0.85", "--candidate", FORMAT_1 / "verdict.json").status
+        == 0
+    )
+
+
+def test_the_vectors_only_gain_keys_and_cases():
+    """The exception is three outputs, which were computed from other edges than those printed."""
+    released = json.loads(gzip.decompress((FORMAT_1 / "vectors.json.gz").read_bytes()))
+    now = json.loads((ROOT / "docs" / "vectors.json").read_text())
+    assert (now["format"], now["digits"]) == (released.pop("format"), released.pop("digits"))
+    changed = {
+        new["id"]
+        for kind, cases in released.items()
+        for old, new in zip(cases, now[kind][: len(cases)], strict=True)
+        if not old.items() <= new.items()
+    }
+    assert changed == {
+        f"{kind}/ill-conditioned" for kind in ("bin_matrix", "log_likelihood", "maxima")
+    }
+
+
+@pytest.mark.parametrize(("name", "arguments"), API, ids=[name for name, _ in API])
+def test_a_released_name_keeps_its_path_arguments_and_defaults(name, arguments):
+    """In the lists, a star marks a keyword-only argument. A class's arguments are its fields."""
+    found = pkgutil.resolve_name(name)
+    now = {} if isinstance(found, property) else dict(inspect.signature(found).parameters)
+    order = [key for key, argument in now.items() if argument.kind != argument.KEYWORD_ONLY]
+    for place, text in enumerate(arguments):
+        key, _, default = text.lstrip("*").partition("=")
+        argument = now.pop(key)
+        assert text.startswith("*") or order[place] == key
+        assert not default or default == (
+            "..." if callable(argument.default) else repr(argument.default)
+        )
+    assert all(new.default is not new.empty for new in now.values())
+
+
+def test_every_name_in_the_api_page_is_pinned():
+    pinned = set(re.findall(r"\w+", json.dumps(API)))
+    tables = [
+        line for line in (ROOT / "docs" / "api.md").read_text().splitlines() if line[:1] == "|"
+    ]
+    code = re.sub(r'"[^"]*"', "", " ".join(re.findall(r"`([^`]*)`", "\n".join(tables))))
+    assert set(re.findall(r"\b[A-Za-z_]\w*", code)) <= pinned

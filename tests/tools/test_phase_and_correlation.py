@@ -1,0 +1,79 @@
+"""What the order of the runs, and their phases, show."""
+
+import numpy as np
+import pytest
+from support import correlated
+
+from hml_tools.analysis import analyse
+from hml_tools.correlation import measure
+from hml_tools.phase import with_phases
+from hml_tools.samples import Samples
+
+RUNS = 20_000
+RAMP = np.arange(RUNS) / RUNS
+
+
+def light(theta, amplitude=0.0, r=0.0):
+    """Coherent or squeezed light at these phases."""
+    spread = np.hypot(np.exp(r) * np.cos(theta), np.exp(-r) * np.sin(theta)) / 2**0.5
+    return amplitude * np.cos(theta) + spread * np.random.default_rng(0).normal(size=len(theta))
+
+
+@pytest.mark.parametrize("turns", [0.5, 3, 40, 300, 2000, 5000])
+@pytest.mark.parametrize("state", [{"amplitude": 1.4}, {"amplitude": 7}, {"r": 0.9}], ids=str)
+def test_a_sweep_of_the_phase_is_no_correlation(turns, state):
+    assert measure(Samples(light(2 * np.pi * turns * RAMP, **state)), 1) is None
+
+
+def test_stepped_phases_and_sorted_values_are_no_correlation():
+    x = light(np.repeat(np.random.default_rng(0).uniform(0, 6.28, 100), 200), amplitude=3)
+    assert measure(Samples(x), 1) is measure(Samples(np.sort(x)), 1) is None
+
+
+@pytest.mark.parametrize("r", [0.3, 0.9, -0.7])
+def test_a_filter_is_measured_in_spite_of_an_outlier(r):
+    found = measure(Samples([9.9e37, *correlated(np.random.default_rng(0), 100_000, r)]), 1)
+    assert found.neighbours == pytest.approx(r, abs=0.01)
+    assert found.of_squares == pytest.approx((1 + r * r) / (1 - r * r), rel=0.2)
+
+
+def test_smooth_noise_is_no_sweep_even_under_a_little_white_noise():
+    rng, window = np.random.default_rng(0), np.hanning(200)
+    smooth = np.convolve(rng.normal(size=RUNS), window / np.linalg.norm(window), "valid")
+    assert measure(Samples(smooth + 0.1 * rng.normal(size=len(smooth))), 1).of_squares > 20
+
+
+@pytest.mark.parametrize(
+    "theta",
+    [1.25 * np.pi * RAMP, 1.8 * np.sin(2 * np.pi * RAMP), np.pi / 7 * np.floor(7 * RAMP**2)],
+    ids=["ramp", "sine", "seven uneven steps"],
+)
+def test_weights_restore_the_mean_of_a_squeezed_vacuum(theta):
+    x = light(theta, r=0.6)
+    found = analyse(with_phases(x, theta), cutoff=12, bins=40, digits=3)
+    assert abs(np.mean(x**2) - 0.5 - np.sinh(0.6) ** 2) > 0.07
+    assert found.moments.mean == pytest.approx(np.sinh(0.6) ** 2, abs=0.04)  # 3 standard errors
+    assert not found.warnings
+
+
+def test_weighted_counts_add_up_to_the_effective_number_of_runs():
+    theta = np.repeat([0, 45, 90, 135], [100, 100, 400, 400])
+    weights = np.repeat([4, 4, 1, 1], [100, 100, 400, 400])
+    [runs] = with_phases(np.zeros(1000), theta, degrees=True).values.counts([])
+    assert runs == pytest.approx(weights.sum() ** 2 / (weights @ weights))
+
+
+@pytest.mark.parametrize(
+    "theta",
+    [0 * RAMP, 0.75 * np.pi * RAMP, np.pi / 6 * np.floor(5 * RAMP), np.pi / 2 * (RAMP > 0.5)],
+)
+def test_weights_cannot_stand_in_for_a_missing_part_of_the_half_turn(theta):
+    with pytest.raises(ValueError, match=r"half turn (is|are) missing"):
+        with_phases(RAMP, theta)
+
+
+@pytest.mark.parametrize("mark", [1e8, -999, 9999, np.nan])
+def test_a_run_of_unknown_phase_is_left_out_and_counted(mark):
+    data = with_phases(np.r_[RAMP, [9] * 38], np.r_[np.pi * RAMP, [mark] * 38])
+    assert data.values.counts([5]) == [pytest.approx(RUNS, rel=1e-3), 0]
+    assert data.warnings == ("38 runs have an unknown phase, and are left out",)

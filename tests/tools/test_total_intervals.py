@@ -1,0 +1,97 @@
+"""Intervals that allow for eta, the calibration and correlation. Coverage is in the benchmarks."""
+
+import numpy as np
+import peers
+import pytest
+from scipy.optimize import minimize
+from support import correlated, drawn, grid, probabilities
+
+from hml_reference import simulate
+from hml_tools.analysis import analyse
+from hml_tools.calibration import Calibration, from_vacuum
+
+BINS = grid(-4, 4, 32)
+
+
+def peer_interval(histogram, eta, errors, cutoff, c):
+    """The exact profile over rho, eta and the scale, by SciPy's constrained optimiser."""
+    edges, k = np.array(histogram.bins, float)[:, :2], np.array(histogram.bins, float)[:, 2]
+
+    def L(v):
+        rho, (t_eta, t_scale) = v[:-2], v[-2:] * errors
+        p = np.maximum(peers.float_matrix(edges * (1 + t_scale), eta + t_eta, cutoff) @ rho, 1e-300)
+        return k @ np.log(p / p.sum()) - v[-2:] @ v[-2:] / 2
+
+    def solve(cost, start, *more):
+        one = {"type": "eq", "fun": lambda v: v[:-2].sum() - 1}
+        bounds = [(0, 1)] * (cutoff + 1) + [(-4, 4)] * 2
+        return minimize(
+            cost, start, method="SLSQP", constraints=[one, *more], bounds=bounds, tol=1e-8
+        ).x
+
+    top = solve(lambda v: -L(v) / 100, np.r_[np.full(cutoff + 1, 1 / (cutoff + 1)), 0, 0])
+    level = L(top) - 1.9207
+    near = {"type": "ineq", "fun": lambda v: L(v) - level}
+    return [c @ solve(lambda v, s=s: 10 * s * c @ v[:-2], top, near)[:-2] for s in (1, -1)]
+
+
+@pytest.mark.parametrize(
+    ("bins", "eta_error", "vacuum_runs"), [(BINS, 0.05, 500), (BINS[:12] + BINS[16:], 0.02, 2000)]
+)
+def test_total_intervals_are_the_profile_over_the_settings(bins, eta_error, vacuum_runs):
+    histogram = drawn(probabilities([0.3, 0.5, 0.2], "0.7", bins, cutoff=2), bins, 20_000, seed=0)
+    calibration = Calibration(runs=vacuum_runs)
+    found = analyse(histogram, "0.7", eta_error=eta_error, calibration=calibration, cutoff=2)
+    total, errors = found.total_intervals, np.array([eta_error, (2 * vacuum_runs) ** -0.5])
+    for ends, c in (total.rho[0], np.eye(3)[0]), (total.mean, np.arange(3)):
+        expected = peer_interval(histogram, 0.7, errors, 2, c)
+        assert ends == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+    assert np.ptp(total.mean) > 3 * np.ptp(found.intervals.mean)
+
+
+def test_the_budget_adds_up_to_the_total_interval_of_the_mean():
+    histogram = drawn(probabilities("coherent", "0.7", BINS), BINS, 20_000, seed=0)
+    found = analyse(
+        histogram, "0.7", eta_error="0.02", calibration=Calibration(runs=5000), cutoff=9
+    )
+    error = np.hypot.reduce(list(vars(found.budget).values()))
+    assert np.ptp(found.total_intervals.mean) == pytest.approx(3.92 * error, rel=0.05)
+
+
+@pytest.mark.parametrize("stated", ["0.575", "0.625"])
+def test_a_pure_photon_is_allowed_on_either_side_of_the_true_efficiency(stated):
+    """rho_1 peaks at the true eta, so shifts added in quadrature would never reach 1."""
+    histogram = drawn(probabilities("fock", "0.6", BINS, cutoff=1), BINS, 10**6, seed=0)
+    found = analyse(histogram, stated, eta_error="0.02", cutoff=3)
+    assert found.total_intervals.rho[1][1] == 1
+    assert 0.88 < found.total_intervals.rho[1][0] < 0.97
+
+
+def test_with_nothing_to_add_the_total_is_the_counting_interval():
+    found = analyse(simulate("thermal", mean=0.2, runs=2000), cutoff=3, intervals=True)
+    assert found.total_intervals == found.intervals
+
+
+def test_an_error_in_a_perfect_efficiency_widens_the_mean_upward():
+    found = analyse(simulate("fock", eta="0.5", runs=20_000), 1, eta_error="0.05", cutoff=2)
+    assert found.total_intervals.mean[1] == pytest.approx(found.moments.mean / 0.902, rel=0.01)
+
+
+@pytest.mark.parametrize("trace", [False, True], ids=["measured on the data", "on the vacuum"])
+def test_correlation_widens_the_mean_as_it_does_a_variance(trace):
+    """For neighbours correlated by r, the variance of <x^2> grows by (1 + r^2) / (1 - r^2)."""
+    rng = np.random.default_rng(0)
+    calibration = from_vacuum(correlated(rng, 40_000, 0.8)) if trace else None
+    x = 1.2 * correlated(rng, 40_000, 0.8)
+    found = analyse(x, calibration=calibration, cutoff=7, bins=30, intervals=True)
+    error = 0.72 * np.sqrt(2 / 40_000 * 1.64 / 0.36 * (1 + trace))
+    assert np.ptp(found.total_intervals.mean) == pytest.approx(3.92 * error, rel=0.15)
+    [warning] = found.warnings
+    assert f"correlated in the {'vacuum trace' if trace else 'data'} (neighbours by 0.8" in warning
+
+
+def test_runs_written_four_times_double_every_interval():
+    x = np.repeat(list(simulate([0.4, 0.4, 0.2], runs=10_000)), 4)
+    found = analyse(x, cutoff=2, bins=30, intervals=True)
+    ratios = np.ptp(found.total_intervals.rho, axis=1) / np.ptp(found.intervals.rho, axis=1)
+    assert ratios == pytest.approx(2, rel=0.15)
