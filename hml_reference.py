@@ -355,15 +355,15 @@ def _vacuum(x: Fraction) -> mpf:
 
 
 def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
-    """Eq. (2): A_n(x), to `digits` digits. H_m is an exact fraction, so even beside its zeros."""
-    n, x, eta = whole(n, "n"), exact(x, "x"), efficiency(eta)
+    """Eq. (2): A_n(x) to `digits` digits, even beside a zero of H_m, whose recurrence is exact."""
+    n, (top, bottom), eta = whole(n, "n"), exact(x, "x").as_integer_ratio(), efficiency(eta)
     with _precision(digits):
-        total, H_m, H_before = mpf(0), Fraction(1), Fraction(0)
+        total, kept, lost, h, h_before = mpf(0), to_mpf(eta), to_mpf(1 - eta), 1, 0
         for m in range(n + 1):
-            survival = math.comb(n, m) * to_mpf(1 - eta) ** (n - m) * to_mpf(eta) ** m
-            total += survival / (2**m * math.factorial(m)) * to_mpf(H_m) ** 2
-            H_m, H_before = 2 * x * H_m - 2 * m * H_before, H_m
-        return total * _vacuum(x)
+            survival, H_m = math.comb(n, m) * lost ** (n - m) * kept**m, h / mpf(bottom) ** m
+            total += survival / (2**m * math.factorial(m)) * H_m**2
+            h, h_before = 2 * top * h - 2 * m * bottom**2 * h_before, h  # 2x H_m - 2m H_{m-1}
+        return total * _vacuum(Fraction(top, bottom))
 
 
 def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int, mpf]]:

@@ -89,3 +89,9 @@ def contents(paths, **layout):
     return (
         values if isinstance(values, Histogram) else sorted(x for b in values.blocks() for x in b)
     )
+
+
+def light(theta, amplitude=0.0, r=0.0, rng=0):
+    """Coherent or squeezed light at these phases."""
+    spread = np.hypot(np.exp(r) * np.cos(theta), np.exp(-r) * np.sin(theta)) / 2**0.5
+    return amplitude * np.cos(theta) + spread * np.random.default_rng(rng).normal(size=len(theta))

@@ -20,10 +20,14 @@ class Region:
     """The distributions near the top of a likelihood, in the q of hml_reference, Part II.
 
     `unseen` holds 1 / s_n for each photon number. Any further columns are not photon numbers.
+    `slack` is the error allowed in L. It widens an interval by about a quarter of that fraction.
     """
 
-    def __init__(self, mixture: Mixture, runs: float, unseen: Vector, start: Vector) -> None:
-        self.mixture, self.runs, self.unseen = mixture, runs, unseen
+    def __init__(
+        self, mixture: Mixture, runs: float, unseen: Vector, start: Vector, slack: float = 1e-4
+    ) -> None:
+        self.mixture, self.runs, self.unseen, self.slack = mixture, runs, unseen, slack
+        self.whole = max(unseen) < 1 + 1e-9  # whether q is rho
         self.top, _ = self._best([1.0] * len(start), start, 1e-6)
         self.fitted = mixture.p(self.top)  # the p_nu from which drops are measured
 
@@ -44,20 +48,23 @@ class Region:
     def _value(self, c: Vector, q: Vector) -> float:
         return float(dot(c, normalised(list(map(mul, q, self.unseen)))))
 
-    def _extreme(self, c: Vector) -> Vector | None:
-        """A q that gives c . rho its least conceivable value, if the data allow one: a parity of 1.
+    def _allows_extreme(self, c: Vector, widths: float) -> bool:
+        """Whether the data allow c . rho its least conceivable value, as a parity of 1 would be.
 
         That sets several rho_n to zero at once, and each that noise has made positive adds a degree
         of freedom to the likelihood ratio. Judged by one alone, such a truth is often missed.
+        The value lies so many `widths` of the interval away, and L falls at least in proportion.
         """
         kept, others = [float(c_n == min(c)) for c_n in c], self.top[len(c) :]
         freedom = sum(q_n > 0 and not keep for q_n, keep in zip(self.top, kept))
         start = [*(x * (1 - sum(others)) for x in normalised(kept)), *others]
-        if freedom < 2 or min(self.mixture.p(start)) < 1e-50:
-            return None
+        if freedom < 2 or sigmas(widths * Z95**2, freedom) > 1.645:
+            return False
+        if min(self.mixture.p(start)) < 1e-50:
+            return False
         cost = [1 if keep else math.inf for keep in kept] + [1.0] * len(others)
         q, _ = self._best(cost, start, 1e-4)
-        return q if sigmas(2 * self._drop(q), freedom) < 1.645 else None
+        return sigmas(2 * self._drop(q), freedom) < 1.645
 
     def _least(self, h: Vector, q: Vector, price: float) -> End:
         """The least h . q in the region, for h >= 0, from a guess at q and at the price.
@@ -71,12 +78,12 @@ class Region:
         bound, below, above = 0.0, (0.0, 0.0), None  # each a price, and its standard deviations
         for _ in range(60):
             cost = [1 + min(price * x, 1e50) for x in h]
-            q, gap = self._best(cost, list(map(mul, q, cost)), 1e-4)
+            q, gap = self._best(cost, list(map(mul, q, cost)), self.slack)
             drop, value = self._drop(q), dot(h, q)
             slack = math.expm1(min((drop - gap - Z95**2 / 2) / self.runs, 100))
             bound = max(bound, value + (value + 1 / price) * slack)
             distance = math.sqrt(2 * drop)
-            if abs(distance - Z95) < 0.03 or (distance < Z95 and not value):
+            if (distance - Z95) ** 2 < max(self.slack, 1e-3) or (distance < Z95 and not value):
                 break
             if distance < Z95:
                 below = price, distance
@@ -95,8 +102,6 @@ class Region:
         With selected bins that is a ratio of two sums over q. It is least at the t for which the
         least (c - t) . q / s is zero, and Dinkelbach's iteration finds that t.
         """
-        if q := self._extreme(c):
-            return End(min(c), q)
         t = estimate = self._value(c, self.top)
         q, others = start or self.top, [0.0] * (len(self.top) - len(c))
         for _ in range(30):
@@ -104,6 +109,9 @@ class Region:
             least, q, price = self._least([g_n - floor for g_n in g], q, price)
             change = (least + floor) / dot(self.unseen, q)
             t = min(max(t + change, min(c)), estimate)
-            if max(self.unseen) < 1 + 1e-9 or abs(change) <= 1e-3 * (estimate - t):
+            if self.whole or abs(change) <= 1e-3 * (estimate - t):
                 break
-        return End(min(c) if t - min(c) < 1e-14 else t, q, price)
+        widths = (estimate - min(c)) / max(estimate - t, 1e-300) if self.whole else 1
+        if t - min(c) < 1e-14 or self._allows_extreme(c, widths):
+            t = min(c)
+        return End(t, q, price)

@@ -96,7 +96,7 @@ class _Settings:
         rows += [[0.0] * len(missed) + [float(i == j) for j in range(extra)] for i in range(extra)]
         counts = [runs * f_nu for f_nu in self.counting.region.mixture.f] + [_M] * extra
         start = self._start(self.counting.region.top, node, runs)
-        return Region(Mixture(rows, normalised(counts)), sum(counts), missed, start)
+        return Region(Mixture(rows, normalised(counts)), sum(counts), missed, start, slack=0.01)
 
     def _top(self, runs: float) -> _Node:
         """The node beside the joint maximum, which a state on the boundary can pull aside."""

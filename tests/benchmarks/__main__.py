@@ -1,8 +1,10 @@
 """Every figure in docs/measurements.md, as Markdown tables.
 
-    python tests/benchmarks [speed] [streaming] [intervals] [alarms] [estimators] [physics]
+    python tests/benchmarks [speed] [streaming] [bright] [intervals] [totals] [alarms]
+                            [estimators] [physics]
 
-With no name it runs speed and streaming. Needs the extra `benchmark`.
+With no name it runs the first three. Needs the extra `benchmark`. If BASELINE names the folder of
+another checkout, `bright` also times that one.
 """
 
 import importlib
@@ -10,10 +12,19 @@ import platform
 import sys
 from importlib.metadata import version
 
-SECTIONS = ["speed", "streaming", "intervals", "alarms", "estimators", "physics"]
+SECTIONS = [
+    "speed",
+    "streaming",
+    "bright",
+    "intervals",
+    "totals",
+    "alarms",
+    "estimators",
+    "physics",
+]
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or SECTIONS[:2]
+    names = sys.argv[1:] or SECTIONS[:3]
     if not set(names) <= set(SECTIONS):
         sys.exit(__doc__)
     peers = ", ".join(f"{name} {version(name)}" for name in ("mpmath", "numpy", "scipy", "cvxpy"))

@@ -1,55 +1,75 @@
 """How often good data draw a warning, with range, bins and cut-off left to their defaults."""
 
+import tempfile
 from collections import Counter
 from functools import partial
 from multiprocessing import Pool
 
+import numpy as np
 from common import table
+from support import light
 
 from hml_reference import simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
-from hml_tools.reading import Data
-from hml_tools.samples import Samples
+from hml_tools.reading import read
 
 EXPERIMENTS = 300
-KINDS = ["poor fit", "too low", "lopsided"]
-CASES = [  # state, mean, eta, runs, runs of the vacuum trace
-    ("coherent", 1, "0.85", 100_000, 0),
-    ("squeezed", 1, "0.85", 100_000, 0),
-    ("squeezed", 1, "0.85", 200, 0),
-    ("thermal", 2, "0.6", 2_000, 0),
-    ("coherent", "0.01", "1", 20_000, 0),
-    ("coherent", 1, "0.85", 50_000, 5_000),
-]
+KINDS = {
+    "poor fit": "poor fit",
+    "too low": "cut-off",
+    "lopsided": "lopsided",
+    "not averaged": "phase",
+}
+KINDS |= {"correlated": "correlation"}
 
 
-def alarms(state, mean, eta, runs, vacuum_runs, seed):
-    data, calibration = Samples(simulate(state, mean=mean, eta=eta, runs=runs, seed=seed)), None
-    if vacuum_runs:
-        vacuum = simulate("coherent", mean=0, runs=vacuum_runs, seed=10**6 + seed)
-        calibration = from_vacuum(Data(Samples(vacuum)))
-    warnings = analyse(Data(data), eta, calibration=calibration, digits=5).warnings
-    return [next((kind for kind in KINDS if kind in text), "other") for text in warnings]
+def unphased(state, mean, eta, runs, vacuum_runs, seed):
+    vacuum = simulate("coherent", mean=0, runs=vacuum_runs or 1, seed=10**6 + seed)
+    samples = simulate(state, mean=mean, eta=eta, runs=runs, seed=seed)
+    return analyse(samples, eta, calibration=from_vacuum(vacuum) if vacuum_runs else None, digits=5)
+
+
+def phased(state, turns, seed):
+    """5,000 runs in a file with their phases, which are swept over some turns, or else random."""
+    rng = np.random.default_rng(seed)
+    theta = 2 * np.pi * (turns * np.arange(5000) / 5000 + rng.random(None if turns else 5000))
+    with tempfile.TemporaryDirectory() as folder:
+        rows = np.c_[theta % (2 * np.pi), light(theta, **state, rng=rng)]
+        np.savetxt(path := f"{folder}/runs.txt", rows, header="phase x")
+        return analyse(read(path), digits=5)
+
+
+CASES = {
+    "coherent, 1e5 runs": partial(unphased, "coherent", 1, "0.85", 100_000, 0),
+    "squeezed, 1e5 runs": partial(unphased, "squeezed", 1, "0.85", 100_000, 0),
+    "squeezed, 200 runs": partial(unphased, "squeezed", 1, "0.85", 200, 0),
+    "thermal, mean 2, eta 0.6, 2,000 runs": partial(unphased, "thermal", 2, "0.6", 2000, 0),
+    "coherent, mean 0.01, 20,000 runs": partial(unphased, "coherent", "0.01", "1", 20_000, 0),
+    "coherent, 50,000 runs, 5,000 of vacuum": partial(
+        unphased, "coherent", 1, "0.85", 50_000, 5000
+    ),
+    "squeezed, random phases recorded": partial(phased, {"r": 0.6}, 0),
+    "squeezed, a sweep of 3 turns recorded": partial(phased, {"r": 0.6}, 3),
+    "coherent, a sweep of half a turn recorded": partial(phased, {"amplitude": 2**0.5}, 0.5),
+    "coherent, a sweep of 200 turns recorded": partial(phased, {"amplitude": 2**0.5}, 200),
+}
+
+
+def alarms(experiment, seed):
+    warnings = experiment(seed).warnings
+    return [
+        next((name for word, name in KINDS.items() if word in text), "other") for text in warnings
+    ]
 
 
 def run():
     def rows(pool):
-        for case in CASES:
-            found = pool.map(partial(alarms, *case), range(EXPERIMENTS))
+        for name, experiment in CASES.items():
+            found = pool.map(partial(alarms, experiment), range(EXPERIMENTS))
             tally = Counter(kind for kinds in found for kind in kinds)
-            yield *case[:4], case[4] or "-", *(tally[kind] for kind in [*KINDS, "other"])
+            yield name, *(tally[kind] for kind in names)
 
-    header = [
-        "state",
-        "mean",
-        "eta",
-        "runs",
-        "vacuum runs",
-        "poor fit",
-        "cut-off",
-        "phase",
-        "other",
-    ]
+    names = [*KINDS.values(), "other"]
     with Pool() as pool:
-        table(f"False alarms in {EXPERIMENTS} experiments each", header, rows(pool))
+        table(f"False alarms in {EXPERIMENTS} experiments each", ["case", *names], rows(pool))

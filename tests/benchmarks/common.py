@@ -8,6 +8,11 @@ from pathlib import Path
 TESTS = Path(__file__).resolve().parent.parent
 sys.path.append(str(TESTS))  # for support.py and peers.py
 HML = [sys.executable, "-m", "hml_tools"]
+# A small launcher, since a child's peak memory starts from its parent's. Linux counts in kB.
+PEAK = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(peak / (1e6 if sys.platform == "darwin" else 1e3))"""
 
 
 def timed(call, repeats=5):
@@ -20,8 +25,16 @@ def timed(call, repeats=5):
     return min(times), value
 
 
-def output_of(command):
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+def output_of(command, folder=None):
+    return subprocess.run(command, check=True, capture_output=True, text=True, cwd=folder).stdout
+
+
+def measured(command, repeats, folder=None):
+    """The seconds and the peak megabytes of a whole process."""
+    seconds, peak = timed(
+        lambda: output_of([sys.executable, "-c", PEAK, *command], folder), repeats
+    )
+    return seconds, round(float(peak))
 
 
 def table(title, header, rows):

@@ -2,20 +2,14 @@
 
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import HML, output_of, table, timed
+from common import HML, measured, table
 
 PEER = """import sys, numpy as np
 x = np.loadtxt(sys.argv[1], delimiter=",", usecols=int(sys.argv[2]) - 1)
 np.histogram(x, bins=100, range=(-5, 5))"""
-# A small launcher, since a child's peak memory starts from its parent's. Linux counts in kB.
-PEAK = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-print(peak / (1e6 if sys.platform == "darwin" else 1e3))"""
 
 
 def rows(path):
@@ -27,12 +21,16 @@ def rows(path):
                 stream.write(f"{row}\n" * 10**5 % tuple(block))
         ours = [*HML, "reconstruct", path, "--column", str(columns)]
         peer = [sys.executable, "-c", PEER, path, str(columns)]
-        (t, memory), (u, peer_memory) = (
-            timed(partial(output_of, [sys.executable, "-c", PEAK, *command]), 3)
-            for command in (ours, peer)
+        (t, memory), (u, peer_memory) = (measured(command, 3) for command in (ours, peer))
+        yield (
+            f"{count:.0e}",
+            f"`{row}`",
+            f"{t:.2f}",
+            f"{u:.2f}",
+            f"{t / u:.1f}",
+            memory,
+            peer_memory,
         )
-        megabytes = (f"{float(text):.0f}" for text in (memory, peer_memory))
-        yield f"{count:.0e}", f"`{row}`", f"{t:.2f}", f"{u:.2f}", f"{t / u:.1f}", *megabytes
 
 
 def run():

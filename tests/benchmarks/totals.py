@@ -5,11 +5,12 @@ from multiprocessing import Pool
 
 import numpy as np
 from common import table
-from support import correlated
+from support import correlated, light
 
 from hml_reference import photon_distribution, simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
+from hml_tools.phase import with_phases
 
 EXPERIMENTS, RUNS = 400, 20_000
 MIXED = [0.15, 0.8, 0.05]
@@ -40,6 +41,31 @@ def experiment(state, mean, eta, eta_error, vacuum_runs, neighbours, seed):
     return np.c_[estimates, counting, total]
 
 
+RAMP = np.arange(RUNS) / RUNS
+SCANS = {
+    "a ramp over 1.4 pi": 1.4 * np.pi * RAMP,
+    "a sine with a swing of 3.6 rad": 1.8 * np.sin(2 * np.pi * RAMP),
+}
+
+
+def scanned(theta, seed):
+    """The mean of a squeezed vacuum and whether its interval holds, unweighted and weighted."""
+    x, truth = light(theta, r=0.6, rng=seed), np.sinh(0.6) ** 2
+    both = (
+        analyse(data, intervals=True, digits=3, cutoff=12) for data in (x, with_phases(x, theta))
+    )
+    return [
+        (a.moments.mean, a.total_intervals.mean[0] <= truth <= a.total_intervals.mean[1])
+        for a in both
+    ]
+
+
+def scans(pool):
+    for name, theta in SCANS.items():
+        found = np.mean(pool.map(partial(scanned, theta), range(EXPERIMENTS // 2)), axis=0)
+        yield name, *(f"{mean:.3f}, {held:.0%}" for mean, held in found)
+
+
 def run():
     def rows(pool):
         for name, case in CASES.items():
@@ -54,3 +80,8 @@ def run():
     header = ["case", "counting noise alone", "total", "width / ideal"]
     with Pool() as pool:
         table(f"rho_0, rho_1, rho_2 and the mean, {EXPERIMENTS} experiments", header, rows(pool))
+        table(
+            f"The mean, {EXPERIMENTS // 2} experiments",
+            ["scan", "unweighted", "weighted"],
+            scans(pool),
+        )

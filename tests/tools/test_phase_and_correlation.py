@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import correlated
+from support import correlated, light
 
 from hml_tools.analysis import analyse
 from hml_tools.correlation import measure
@@ -11,12 +11,6 @@ from hml_tools.samples import Samples
 
 RUNS = 20_000
 RAMP = np.arange(RUNS) / RUNS
-
-
-def light(theta, amplitude=0.0, r=0.0):
-    """Coherent or squeezed light at these phases."""
-    spread = np.hypot(np.exp(r) * np.cos(theta), np.exp(-r) * np.sin(theta)) / 2**0.5
-    return amplitude * np.cos(theta) + spread * np.random.default_rng(0).normal(size=len(theta))
 
 
 @pytest.mark.parametrize("turns", [0.5, 3, 40, 300, 2000, 5000])
