@@ -119,11 +119,11 @@ def inversion(figure: Any) -> None:
 
 def simplex(figure: Any) -> None:
     data = hml.Histogram.from_samples(hml.simulate([0.3, 0.7], runs=1000), bins=20)
-    bins = list(zip(map(floats, hml.bin_matrix(data, cutoff=1)), data.bins))
+    bins = data.bins[1:-1]
+    A, k = hml.A_matrix(bins, eta=1, K=1), [int(count) for _, _, count in bins]
 
     def cost(y: list[float]) -> float:
-        logs = (k * math.log(a * y[0] ** 2 + b * y[1] ** 2) for (a, b), (_, _, k) in bins)
-        return float(1000 * (y[0] ** 2 + y[1] ** 2) - sum(logs))
+        return -(hml.L(y, A, k) - 1000 * (y[0] ** 2 + y[1] ** 2))
 
     path: list[list[list[float]]] = []
     found = hml.nelder_mead(cost, [1.1, 0.15], step=0.15, restarts=0, watch=path.append)
