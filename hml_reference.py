@@ -11,8 +11,8 @@ The method, and every equation number here, is that of K. Banaszek, Phys. Rev. A
     Part III  Three solvers, and the proof of the digits: newton, reconstruct
     Appendix  Checking and converting input: exact
 
-The vacuum has variance 1/2, and the cut-off K is inclusive: rho_0..rho_K. Strings, ints, Fractions
-and Decimals are exact, while a float means its binary value, so write "0.85" when digits matter.
+The vacuum has variance 1/2, and the cut-off K is inclusive: rho_0..rho_K. From Part II on, strings
+and Fractions are exact, while a float means its binary value, so write "0.85" when digits matter.
 
 >>> data = Histogram.from_samples(simulate("squeezed", mean=1, eta="0.85", runs=100_000, seed=1))
 >>> [round(rho_n, 1) for rho_n in paper_estimate(data, eta=0.85, K=6)[:4]]
@@ -72,7 +72,7 @@ def A_n(n: int, x: Real, eta: Real) -> mpf:
 
 
 def A_matrix(bins: Iterable[tuple[Edge, Edge, Fraction]], eta: float, K: int) -> Matrix:
-    """Eq. (3): bin nu has the probability p_nu = sum_n A[nu][n] rho_n, with rho_n up to n = K."""
+    """Eq. (3), p_nu = p(x_nu) dx: A[nu][n] = A_n(x_nu) dx, for finite bins (left, right, count)."""
     midpoints = [(float(left + right) / 2, float(right - left)) for left, right, _ in bins]
     return [[float(A_n(n, x_nu, eta)) * dx for n in range(K + 1)] for x_nu, dx in midpoints]
 
@@ -80,21 +80,21 @@ def A_matrix(bins: Iterable[tuple[Edge, Edge, Fraction]], eta: float, K: int) ->
 def L(y: Vector, A: Matrix, k: Sequence[float]) -> float:
     """Eq. (5): the log-likelihood of the counts k, for rho_n = y_n^2, which cannot be negative."""
     rho = [y_n**2 for y_n in y]
-    p = [sum(map(mul, A_nu, rho)) for A_nu in A]
+    p = [sum(map(mul, A_nu, rho)) for A_nu in A]  # p_nu = sum_n A[nu][n] rho_n
     return sum(k_nu * math.log(p_nu) for k_nu, p_nu in zip(k, p) if k_nu)
 
 
 def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
     """Eqs. (6) and (7): the rho_0..rho_K under which the histogram is most likely.
 
-    The rho_n must sum to 1, so Eq. (6) takes a multiplier times sum y_n^2 off L. By Eq. (7) that
-    multiplier is N, the number of runs. No constraint is left, and rho comes out normalised.
+    The rho_n must sum to 1, so Eq. (6) seeks the top of L - multiplier * sum y_n^2. Eq. (7) finds
+    that the multiplier is N. So no constraint is left, and rho comes out normalised.
     """
-    bins = _bins_used(histogram, "paper").bins  # those that have a midpoint
-    with mp.workdps(15):  # the precision of a float
+    bins = _bins_used(histogram, "paper").bins  # less the open-ended ones, which have no midpoint
+    with mp.workdps(15):  # the digits of a float; efficiency() and whole() only check input
         A = A_matrix(bins, float(efficiency(eta)), whole(K, "K"))
     k = [float(count) for _, _, count in bins]
-    N = sum(k)  # Eq. (7)
+    N = sum(k)  # Eq. (7): the multiplier is the number of runs
 
     def cost(y: Vector) -> float:  # the simplex goes downhill, hence the minus
         return -(L(y, A, k) - N * sum(y_n**2 for y_n in y))
@@ -109,7 +109,7 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
 def simulate(
     state: str | Rho, *, mean: Number = 1, eta: Number = 1, runs: int = 100_000, seed: int = 0
 ) -> Iterator[float]:
-    """Yield, once, the outcome x of each run of an experiment on a `photon_distribution` state."""
+    """The outcome x of each run on a `photon_distribution` state, as an iterator for one pass."""
     state, eta = _state(state, mean), float(efficiency(eta))
     mu, runs = float(non_negative(mean, "mean")), whole(runs, "runs", 1)
     # Of the generator's methods, only random() is promised to be the same in every Python.
@@ -126,7 +126,7 @@ def simulate(
         stretch = math.sqrt(mu) + math.sqrt(mu + 1)  # squeezed: exp(r), where mu = sinh(r)^2
         return vacuum() * stretch * math.cos(theta) + vacuum() / stretch * math.sin(theta)
 
-    def listed(theta: float) -> float:  # any other state: draw |x| from a table
+    def listed(theta: float) -> float:  # any other state: |x| from its _table, the sign from theta
         cell = bisect_right(table, uniform() * table[-1])
         return math.copysign((cell + uniform()) / 256, math.cos(theta))
 
@@ -137,7 +137,7 @@ def simulate(
 
 
 def _table(rho: list[Fraction]) -> list[float]:
-    """The running sum of a listed state's density, sum rho_n psi_n(x)^2, in cells of 1/256."""
+    """A running sum, in cells of 1/256 from x = 0, that is proportional to sum rho_n psi_n(x)^2."""
     steps = [(float(p), math.sqrt(2 / n), math.sqrt((n - 1) / n)) for n, p in enumerate(rho, 1)]
 
     def lossless(x: float) -> float:
@@ -171,7 +171,7 @@ def photon_distribution(
             return [mp.exp(-mu) * mu**n / mp.factorial(n) for n in photons]
         if state == "thermal":
             return [mu**n / (1 + mu) ** (n + 1) for n in photons]
-        # The squeezed vacuum is exp(-tanh(r) a+^2 / 2) |0> / sqrt(cosh r). Term j of the
+        # The squeezed vacuum is exp(-tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r). Term j of the
         # exponential makes j pairs of photons. Square it, with tanh(r)^2 = mu / (1 + mu).
         even = [math.comb(2 * j, j) * (mu / (1 + mu) / 4) ** j / mp.sqrt(1 + mu) for j in photons]
         return [mpf(0) if n % 2 else even[n // 2] for n in photons]
@@ -312,7 +312,7 @@ def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_
 
 
 class KeepsDigits:
-    """mpmath 1.4 rounds a number to the current precision when it is copied or unpickled."""
+    """Plumbing, safe to skip: stops mpmath 1.4 rounding a record that is copied or unpickled."""
 
     def __getstate__(self) -> bytes:
         return pickle.dumps(vars(self))
@@ -372,19 +372,19 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
     Eq. (2) takes n steps for one n. To get them all in K steps, sum it by Mehler's formula:
         G(t) = sum_n A_n t^n = exp(-x^2 (1 - t) / (1 + ct)) / sqrt(pi (1 - t) (1 + ct))
     where c = 2 eta - 1. Let S, B and C be the series of G / (1 - t), G / (1 + ct), G / (1 + ct)^2.
-    Then dG/dt = (S - c B) / 2 + 2 eta x^2 C, and likewise n (T_n - T_{n-1}) = eta x B_{n-1}.
-    These subtract, so they run in integers, counted in the `unit` that is yielded with them.
+    Then dG/dt = (S - c B) / 2 + 2 eta x^2 C, and integrated, n (T_n - T_{n-1}) = eta x B_{n-1}.
+    Subtraction would lose digits, so all are integers: we yield A, T and unit, with A_n = A * unit.
     """
-    half = eta.denominator * x.denominator**2  # clears the denominators of the coefficients
-    c, drive, flow = (int(half * value) for value in (2 * eta - 1, 4 * eta * x * x, 2 * eta * x))
+    scale = eta.denominator * x.denominator**2  # makes whole numbers of c and the other two:
+    c, drive, flow = (int(scale * value) for value in (2 * eta - 1, 4 * eta * x * x, 2 * eta * x))
     A = B = C = S = 1
     T, unit = 0, _vacuum(x)
     yield A, T, unit
     for n in range(1, cutoff + 1):
-        finer = 2 * half * n  # the unit shrinks by this factor, in place of a division
+        finer = 2 * scale * n  # the unit shrinks by this factor, in place of a division
         unit /= finer
         T = finer * T + flow * B
-        A = half * S - c * B + drive * C
+        A = scale * S - c * B + drive * C
         B = A - 2 * n * c * B
         C = B - 2 * n * c * C
         S = A + finer * S
@@ -503,20 +503,20 @@ class Likelihood(Mixture):
         self.N, f = to_mpf(data.runs), normalised(list(map(to_mpf, counts.values())))
         super().__init__([list(map(truediv, row, self.s)) for row in counts], f)
         # Rounding spoils the last few digits of L / N, so L and the gap come in multiples of this.
-        self.unit = mpf(10) ** (5 - mp.dps + int(mp.ceil(mp.log10(self.N))))
+        self.grain = mpf(10) ** (5 - mp.dps + int(mp.ceil(mp.log10(self.N))))
 
     def q(self, rho: Vector) -> Vector:
         return normalised(list(map(mul, rho, self.s)))
 
     def value(self, rho: Vector) -> mpf:
         logs = map(mp.log, self.p(self.q(rho)))
-        return mp.nint(self.N * mp.fdot(self.f, logs) / self.unit) * self.unit
+        return mp.nint(self.N * mp.fdot(self.f, logs) / self.grain) * self.grain
 
     def certificate(self, rho: Vector) -> Certificate:
         r = self.slopes(q := self.q(rho))
-        gap = mp.ceil(self.N * mp.log(max(*r, 1)) / self.unit + 0.5) * self.unit  # rounded up
-        if sum(map(bool, q)) == 1 and sum(self.N * (1 - r_m) < self.unit for r_m in r) == 1:
-            gap = mpf(0)  # a lone Fock state has r_m = 1 exactly, by Eq. (7), and the rest are less
+        gap = mp.ceil(self.N * mp.log(max(*r, 1)) / self.grain + 0.5) * self.grain  # rounded up
+        if sum(map(bool, q)) == 1 and sum(self.N * (1 - r_m) < self.grain for r_m in r) == 1:
+            gap = mpf(0)  # one q_m > 0, so its r_m is 1 by Eq. (7), and all others are clearly less
         return Certificate(tuple(self.N * r_m for r_m in r), self.N * mp.fdot(q, r), gap)
 
     def in_floats(self) -> Mixture:
@@ -567,7 +567,7 @@ def multinomial_probability(
 def certificate(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> Certificate:
-    """Eqs. (6) and (7) at rho, scaled to sum to 1: R_m to `digits` digits, the gap to decimals."""
+    """Eqs. (6) and (7) at rho, scaled to sum to 1: the R_m, and the gap to `digits` decimals."""
     rho, used = _distribution(rho), _bins_used(histogram, model)
     with _precision(digits, used):
         return Likelihood(used, eta, len(rho) - 1, model).certificate(list(map(to_mpf, rho)))
@@ -819,19 +819,19 @@ def _summit(H: _Curvature, b: Vector, z: dict[int, Real], tolerance: Real) -> di
 def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf, list[int]]:
     """How far any rho_n can be from any maximum, and the n that are not proved to be zero there.
 
-    The step dq to a maximum gains (r - 1).dq, and loses over dq.H.dq / 4 = sum f (dp / p)^2 / 4.
-    So dq.H.dq <= 4 (r - 1).dq, which is at most 4 tolerance if no r_m exceeds 1 + tolerance.
+    The step dq to a maximum gains (r - 1).dq, at most the tolerance. As that is far below every f,
+    it loses at least sum f (dp / p)^2 / 4 = dq.H.dq / 4. So dq.H.dq <= 4 (r - 1).dq.
     """
     if max(r := likelihood.slopes(q)) - 1 > tolerance:
         return mp.inf, []
-    drift = 2 * mp.sqrt(tolerance / min(likelihood.f))  # the most that any p_nu or r_m can change
-    free = [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]  # the rest stay zero
-    # Rounding could make a singular H look invertible. Lowering its diagonal rules that out.
-    H = _Curvature(likelihood, q, diagonal=1 - tolerance)
+    drift = 2 * mp.sqrt(tolerance / min(likelihood.f))  # the largest fraction that a p_nu can lose
+    free = [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]  # the rest keep r < 1, so q = 0
+    H = _Curvature(likelihood, q, diagonal=1 - tolerance)  # lowered, lest rounding hide a flat L
     try:  # By Cauchy-Schwarz, |dq_m| <= reach_m sqrt(dq.H.dq), where reach_m^2 = (H^-1)_mm.
         reach = [mp.sqrt(H.solve(free, [mpf(m == n) for n in free])[i]) for i, m in enumerate(free)]
     except ZeroDivisionError:
         return mp.inf, []
+    # Together these bound sqrt(dq.H.dq). Where q_m = 0, dq_m >= 0, so only r_m > 1 would count.
     radius = 4 * dot(reach, [max(1 - r[m] if q[m] else 0, tolerance) for m in free])
     error = radius * dot(reach, [1 / likelihood.s[m] for m in free])  # in rho_n = q_n / s_n
     return 2 * error / mp.fsum(map(truediv, q, likelihood.s)), free  # and once it is normalised

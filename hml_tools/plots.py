@@ -183,7 +183,8 @@ def plot_analysis(
         axes["residuals"].sharex(axes["fit"])
         _draw_fit(axes["fit"], axes["residuals"], result)
         _draw_rho(axes["rho"], result, more)
-        facts = f"{short(result.histogram.runs)} runs, eta = {short(result.eta)}"
+        runs = result.histogram.runs
+        facts = f"{round(runs) if runs > 100 else short(runs)} runs, eta = {short(result.eta)}"
         if more:
             facts += f" ± {more.eta_error:g}" * bool(more.eta_error)
             facts += f", {len(more.warnings)} warning(s)" * bool(more.warnings)

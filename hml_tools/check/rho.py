@@ -122,9 +122,9 @@ def _gap_and_loss(
         with mp.workdps(dps):
             likelihood, rho = Likelihood(*problem, matrix), list(map(to_mpf, values))
             gap = likelihood.certificate(rho).gap
-            resolved = not gap or gap > 10**6 * likelihood.unit
+            resolved = not gap or gap > 10**6 * likelihood.grain
             settled = resolved or (dps > enough and (gap <= limit or not limit))
-            if settled and likelihood.unit < mpf(10) ** -(digits + 1):
+            if settled and likelihood.grain < mpf(10) ** -(digits + 1):
                 loss = _rounded_up(best.log_likelihood - likelihood.value(rho), digits)
                 known = best.gap < mpf(10) ** -(digits + 1)
                 return gap, min(loss, gap) if known else None, resolved

@@ -76,7 +76,7 @@ class Region:
             return End(0, self.top)
         price = price or 1 / math.sqrt(self.runs * dot([x * x for x in h], self.top) + 1e-300)
         bound, below, above = 0.0, (0.0, 0.0), None  # each a price, and its standard deviations
-        for _ in range(60):
+        for attempt in range(60):
             cost = [1 + min(price * x, 1e50) for x in h]
             q, gap = self._best(cost, list(map(mul, q, cost)), self.slack)
             drop, value = self._drop(q), dot(h, q)
@@ -91,9 +91,13 @@ class Region:
                 above = price, distance
             if above is None:
                 price *= Z95 / max(distance, Z95 / 10)
-            else:  # interpolate, but always shrink the bracket
+            elif above[0] - below[0] < 1e-4 * price:
+                break
+            else:  # interpolate; but beside a zero the distance jumps, so bisect now and then
                 share = min(max((Z95 - below[1]) / (above[1] - below[1]), 0.03), 0.97)
-                price = below[0] + share * (above[0] - below[0])
+                price = below[0] + (0.5 if attempt > 2 and attempt % 3 else share) * (
+                    above[0] - below[0]
+                )
         return End(bound, q, price)
 
     def lowest(self, c: Vector, start: Vector | None = None, price: float = 0) -> End:

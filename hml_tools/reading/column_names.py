@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 _ROLES = {
     "left": "left lo low lower from start min begin",
@@ -20,8 +21,8 @@ _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split
 ASIDE = ("time", "phase", "aside")
 _UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]|/.*")
 _ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees")
-_GREEK = {0x3B8: "theta", 0x3C6: "phi", 0x3D5: "phi"}
-_VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*([num\xb5\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
+_GREEK = {0x3B8: "theta", 0x3C6: "phi"}
+_VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*([num\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
 _SHOT_NOISE = re.compile(r"(?<![a-z])(snu|s\.n\.u|shot.?noise.?units?)(?![a-z])", re.IGNORECASE)
 
 
@@ -35,7 +36,7 @@ def role(name: str) -> str | None:
     >>> role("Bin_Left (V)"), role("N"), role("Voltage [mV]"), role("temperature")
     ('left', 'tally', 'signal', None)
     """
-    name = _UNIT.sub("", name[:200]).translate(_GREEK)
+    name = _UNIT.sub("", normalize("NFKC", name[:200])).translate(_GREEK)
     words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     if len(words) > 1 and words[-1] in ("v", "mv", "s", "ms", "us", "ns", *_ANGLES):
         words.pop()
@@ -51,8 +52,8 @@ def unit(name: str) -> str | None:
     >>> unit("Channel A (mV)"), unit("Volt"), unit("x [SNU]"), unit("theta_deg"), unit("V1")
     ('mV', 'V', 'SNU', 'deg', None)
     """
-    if found := _VOLTS.search(name := name[-200:].strip()):
-        return re.sub("[\xb5\u03bc]", "u", found[1]) + "V"
+    if found := _VOLTS.search(name := normalize("NFKC", name[-200:]).strip()):
+        return found[1].replace("\u03bc", "u") + "V"
     words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name.replace("\xb0", " deg "))
     angle = next((word.lower()[:3] for word in words if word.lower() in _ANGLES), None)
     return "SNU" if _SHOT_NOISE.search(name) else angle
@@ -106,7 +107,8 @@ def sample_column(names: Sequence[str], numeric: Sequence[int]) -> int | None:
     """The one numeric column named as a signal, if the others are only time, phase or index."""
 
     def aside(i: int) -> bool:
-        return role(names[i]) in (*ASIDE, "tally") or _key(names[i]) in ("", "sample")
+        unnamed_index = i == 0 and not _key(names[i])
+        return role(names[i]) in (*ASIDE, "tally") or _key(names[i]) == "sample" or unnamed_index
 
     for i in numeric:
         if role(names[i]) in ("signal", "count") and all(aside(j) for j in numeric if j != i):

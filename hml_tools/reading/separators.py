@@ -38,7 +38,7 @@ def _fit(lines: list[Line], separator: str | None) -> tuple[tuple[int, int], Tab
 def _comma_is_decimal(lines: list[Line], column: int | str | None) -> bool:
     """Settle whether a line like 1,25 is one number or two."""
     numbers = [line.strip() for _, line in lines if is_number(line)]
-    if any("." in line for line in numbers):
+    if not numbers or any("." in line for line in numbers):
         return False
     if any(re.match(r"[-\u2212]0,|.*,0\d|[^,]*$", line) for line in numbers):
         return True

@@ -117,6 +117,8 @@ ROWS = "".join(f"{i},{x}\n" for i, x in enumerate(VALUES))
         ("0 1 2 3\n-0.75 1.5 0.0625 2\n", {"row": 2}),
         ("-0.75 1.5 0.0625\n2\n", {"holds": "samples"}),
         ("% Time (s), Input 1 (V)\n" + ROWS, {}),
+        ("Values,\nTime (s),Input 1 (V)\n" + ROWS, {}),
+        ("Time,Input\n" + ROWS.replace(",", ".5 s,"), {}),
         ("X_Value\tVoltage\tComment\n" + ROWS.replace(",", "\t"), {}),
         ("".join(f"#{i},01-Jan-2020,0\n" for i in range(9000)) + "Time,Ampl\n" + ROWS, {}),
         (np.array([VALUES]), {"row": 1}),
