@@ -38,8 +38,8 @@ def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> tuple[Exact, 
     """The two ends of --range or --exclude."""
     try:
         [(low, high, _)] = Histogram([(*ends, 1)]).bins
-    except ValueError:
-        found = " ".join(str(end).strip() for end in ends)
+    except (TypeError, ValueError):
+        found = " ".join(str(end).strip() for end in ends) if isinstance(ends, Iterable) else ends
         raise ValueError(f"{name} needs two numbers, the lower first, not {found}") from None
     for end in (low, high):
         if (finite or isinstance(end, Fraction)) and not -limits.EDGE < end < limits.EDGE:
@@ -106,11 +106,10 @@ def prepare(
     values, calibration = data.values, (calibration or Calibration()).for_unit(data.unit)
     ends = None if span is None else stretch(span, "--range", finite=True)
     holes = [stretch(pair, "--exclude", finite=False) for pair in exclude]
+    cutoff = None if cutoff is None else whole(cutoff, "the cut-off")
+    bins = None if bins is None else whole(bins, "the number of bins", 1)
     limits.require("the cut-off", cutoff or 0, 0, limits.CUTOFF)
     limits.require("the number of bins", 1 if bins is None else bins, 1, limits.BINS)
-    cutoff, bins = (
-        n if n is None else whole(n, "a cut-off or number of bins") for n in (cutoff, bins)
-    )
     sampled = isinstance(values, Samples)
     defaults = {
         "range": sampled and not ends,

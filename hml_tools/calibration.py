@@ -16,7 +16,7 @@ __all__ = ["Calibration", "from_vacuum", "from_variance"]
 
 VACUUM_AMONG_SIGNAL = (
     ", but pooled with the signal. --vacuum takes one name, and the shell puts any others among "
-    "the signal files: quote the pattern, or repeat --vacuum"
+    "the signal files: quote the pattern, or repeat --vacuum (in one file: --vacuum-variable)"
 )
 _PREFIXES = {"n": -9, "u": -6, "m": -3, "": 0, "k": 3}
 
@@ -142,7 +142,6 @@ def from_vacuum(vacuum: Runs) -> Calibration:
         Fraction(offset),
         Fraction(gain),
         runs,
-        warnings=tuple(warnings),
         scaled=True,
         unit=vacuum.unit,
         correlation=measure(values, gain),
@@ -151,7 +150,11 @@ def from_vacuum(vacuum: Runs) -> Calibration:
         f"calibrated on {runs:.0f} vacuum runs: offset {offset:.6g}, standard deviation "
         f"{sigma:.6g} +- {found.scale_error:.2%}"
     )
-    return replace(found, description=description)
+    spread = math.sqrt(found.correlation.of_values) if found.correlation else 1
+    if odd := [part.name for part in vacuum.parts if _from_the_vacuum(part, found) > 5 * spread]:
+        doubt = f"the vacuum files disagree in variance or offset: {odd[0]} is unlike their pool"
+        warnings += [doubt] * (len(vacuum.parts) > 1)
+    return replace(found, description=description, warnings=tuple(warnings))
 
 
 def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
@@ -162,6 +165,8 @@ def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
             "the header says shot-noise units, in which the vacuum usually has variance 1, but "
             "the values were taken to have 1/2: give --vacuum-variance 1"
         )
+    elif data.unit and not calibration.scaled:
+        found.append(f"the header says {data.unit}, but the values were taken for x: give --vacuum")
     if calibration.runs < math.inf and len(data.parts) > 1:
         first, last = (
             _from_the_vacuum(part, calibration) for part in (data.parts[0], data.parts[-1])
@@ -172,7 +177,7 @@ def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
 
 
 def _from_the_vacuum(part: Part, calibration: Calibration) -> float:
-    """The standard errors by which the mean square of x differs from 1/2."""
+    """The standard errors by which the mean of x differs from 0, or its variance from 1/2."""
     mean, gain = float(calibration.to_x(part.mean)), float(calibration.gain)
-    error = math.sqrt(2 / part.runs + 4 * calibration.scale_error**2)
-    return abs(2 * (mean * mean + part.variance * gain * gain) - 1) / error
+    error = math.sqrt(1 / part.runs + 2 * calibration.scale_error**2)
+    return max(2 * abs(mean), abs(2 * part.variance * gain * gain - 1)) / (math.sqrt(2) * error)

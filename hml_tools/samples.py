@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import os
 import tempfile
 import weakref
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice, pairwise
 from statistics import median
@@ -155,7 +156,7 @@ class Data:
     read: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unit: str | None = None
-    phases: Counter[int] | None = None
+    phases: Mapping[int, float] | None = None
     parts: tuple[Part, ...] = ()
 
 
@@ -168,7 +169,11 @@ def as_data(runs: Runs) -> Data:
         return runs
     if isinstance(runs, Samples | Histogram):
         return Data(runs)
+    if isinstance(runs, str | os.PathLike):
+        raise ValueError("the samples must be numbers, not a str or a path: for a file, use read")
     values: Any = runs
+    if getattr(getattr(values, "dtype", None), "kind", "") == "c":
+        raise ValueError("the samples are complex: give one quadrature, such as the real part")
     if getattr(values, "ndim", 1) > 1 and hasattr(values, "flat"):
         if max(values.shape) != values.size:
             raise ValueError(f"the samples have the shape {values.shape}; if raw, {RAW_TRACES}")

@@ -83,7 +83,8 @@ class Region:
             slack = math.expm1(min((drop - gap - Z95**2 / 2) / self.runs, 100))
             bound = max(bound, value + (value + 1 / price) * slack)
             distance = math.sqrt(2 * drop)
-            if (distance - Z95) ** 2 < max(self.slack, 1e-3) or (distance < Z95 and not value):
+            bottom = not dot(h[: len(self.unseen)], q)  # no price can push it lower
+            if (distance - Z95) ** 2 < max(self.slack, 1e-3) or (distance < Z95 and bottom):
                 break
             if distance < Z95:
                 below = price, distance
@@ -116,6 +117,7 @@ class Region:
             if self.whole or abs(change) <= 1e-3 * (estimate - t):
                 break
         widths = (estimate - min(c)) / max(estimate - t, 1e-300) if self.whole else 1
-        if t - min(c) < 1e-14 or self._allows_extreme(c, widths):
+        reached = self._value(c, q) - min(c) < 1e-14 and self._drop(q) < Z95**2 / 2
+        if reached or t - min(c) < 1e-14 or self._allows_extreme(c, widths):
             t = min(c)
         return End(t, q, price)

@@ -20,8 +20,11 @@ _ROLES = {
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 ASIDE = ("time", "phase", "aside")
 _UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]|/.*")
-_ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees")
-_GREEK = {0x3B8: "theta", 0x3C6: "phi"}
+_NO_PHASE = {"in", "noise", "error", *_ROLES["signal"].split()}  # as in "phase quadrature"
+_ANGLES = {"rad": "rad", "radian": "rad", "deg": "deg", "degree": "deg", "mrad": "mrad"}
+_ANGLES |= {"pi": "pi", "cycle": "turn", "turn": "turn"}
+_ANGLES |= {f"{word}s": unit for word, unit in _ANGLES.items()}
+_GREEK = {0x3C0: "pi", 0x3B8: "theta", 0x3C6: "phi"}
 _VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*([num\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
 _SHOT_NOISE = re.compile(r"(?<![a-z])(snu|s\.n\.u|shot.?noise.?units?)(?![a-z])", re.IGNORECASE)
 
@@ -37,10 +40,10 @@ def role(name: str) -> str | None:
     ('left', 'tally', 'signal', None)
     """
     name = _UNIT.sub("", normalize("NFKC", name[:200])).translate(_GREEK)
-    words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?=Phase)", " ", name).lower())
     if len(words) > 1 and words[-1] in ("v", "mv", "s", "ms", "us", "ns", *_ANGLES):
         words.pop()
-    if "phase" in words and set(words) <= {"phase", "lo", "local", "oscillator", "homodyne"}:
+    if {"phase", "theta"} & set(words) and not set(words) & _NO_PHASE:
         return "phase"
     key = re.sub(r"^(ch|channel)[a-h\d]?$", "signal", "".join(words))
     return _ROLE_OF.get(key) or _ROLE_OF.get(re.sub(r"^(bin|x)|(edges?|bound)$", "", key))
@@ -54,8 +57,9 @@ def unit(name: str) -> str | None:
     """
     if found := _VOLTS.search(name := normalize("NFKC", name[-200:]).strip()):
         return found[1].replace("\u03bc", "u") + "V"
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name.replace("\xb0", " deg "))
-    angle = next((word.lower()[:3] for word in words if word.lower() in _ANGLES), None)
+    name = re.sub(r"2\W?pi", "turn", name.translate(_GREEK).replace("\xb0", " deg "))
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    angle = next((_ANGLES[word.lower()] for word in words if word.lower() in _ANGLES), None)
     return "SNU" if _SHOT_NOISE.search(name) else angle
 
 
@@ -110,6 +114,8 @@ def sample_column(names: Sequence[str], numeric: Sequence[int]) -> int | None:
         unnamed_index = i == 0 and not _key(names[i])
         return role(names[i]) in (*ASIDE, "tally") or _key(names[i]) == "sample" or unnamed_index
 
+    if tuple(names) == ("", "0"):  # a Series of pandas
+        return 1
     for i in numeric:
         if role(names[i]) in ("signal", "count") and all(aside(j) for j in numeric if j != i):
             return i

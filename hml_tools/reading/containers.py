@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from typing import IO, Any, NamedTuple
 
 from hml_tools import limits
@@ -16,7 +17,7 @@ from hml_tools.reading.layout import Account, Contents, Layout, NoSuchColumn
 from hml_tools.reading.npy import Array
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+_TEXT = "text"
 
 
 class _Variable(NamedTuple):
@@ -40,9 +41,18 @@ def _library(name: str) -> Any:
 
 
 def _type_fault(dtype: Any) -> str:
+    if dtype.kind in "US":
+        return _TEXT
     if dtype.kind == "O":
         return "pickled or nested objects, which are never loaded"
     return "" if dtype.kind in "fiu" else f"not real numbers but {str(dtype)[:40]}"
+
+
+def _class_fault(kind: str) -> str:
+    """The same for a class of MATLAB's."""
+    if kind.startswith(("double", "single", "int", "uint")):
+        return ""
+    return _TEXT if kind == "char" else f"a {kind}, not a plain array"
 
 
 def _npz(file: IO[bytes]) -> _Variables:
@@ -74,8 +84,7 @@ def _mat(file: IO[bytes]) -> _Variables:
         def load(name: str = name) -> Any:
             return io.loadmat(file, variable_names=[name])[name]
 
-        fault = "" if kind.startswith(_MATLAB_NUMBERS) else f"a {kind}, not a plain array"
-        found[name] = _Variable(shape, fault, load)
+        found[name] = _Variable(shape, _class_fault(kind), load)
     return found
 
 
@@ -91,10 +100,8 @@ def _hdf5(file: IO[bytes]) -> _Variables:
             fault, matlab = _type_fault(item.dtype), text(item, "MATLAB_class")
             if item.external or item.is_virtual:
                 fault = "kept in another file, and links are not followed"
-            elif (
-                matlab and not matlab.startswith(_MATLAB_NUMBERS)
-            ) or "MATLAB_empty" in item.attrs:
-                fault = f"a {matlab} that holds no numbers"
+            elif matlab:
+                fault = "empty" if "MATLAB_empty" in item.attrs else fault or _class_fault(matlab)
             shape = item.shape[::-1] if matlab else item.shape  # MATLAB stores the transpose
             unit = text(item, "units", "unit", "Units", "Unit")
             found[name] = _Variable(shape, fault, lambda: item[()].T if matlab else item[()], unit)
@@ -154,12 +161,15 @@ def _named(variables: _Variables, wanted: str) -> str:
 
 def _only_candidate(variables: _Variables) -> str:
     """The one array that can be the samples: no setting, time or phase."""
-    sizes = {name: math.prod(found.shape) for name, found in variables.items() if not found.fault}
+    sizes = {
+        name: math.prod(found.shape) for name, found in variables.items() if found.fault != _TEXT
+    }
     usable = [name for name in sizes if sizes[name] > 1 and not _is_axis(name)]
     if len(usable := [name for name in usable if sizes[name] >= 16] or usable) != 1:
-        raise ValueError(
-            f"it holds {_listed(variables)}; say which are samples with --variable NAME"
-        )
+        cure = "say which are samples with --variable NAME"
+        if all(found.fault for found in variables.values()):
+            cure = "save the samples as a plain array of real numbers"
+        raise ValueError(f"it holds {_listed(variables)}; {cure}")
     return usable[0]
 
 
@@ -191,24 +201,36 @@ def container_contents(
     for name in [_named(variables, each) for each in wanted] or [_only_candidate(rest)]:
         (shape, _, _, unit), account, beside = variables[name], Account(name), {}
         account.unit = column_names.unit(unit or name)
-        twins = [
-            other
-            for other, found in variables.items()
-            if other != name and not found.fault and math.prod(found.shape) == math.prod(shape)
-        ]
-        if phase and phase not in twins:
-            raise ValueError(f"{shown(phase)} does not hold one phase for each of {shown(name)}")
+        if not wanted and (
+            sealed := [other for other in variables if "struct" in variables[other].fault]
+        ):
+            account.notes.append(
+                f"the struct {shown(sealed[0])} cannot be opened; are the samples in it?"
+            )
         for role in ("phase", "time") if not (layout.row or layout.column) else ():
             near = [
                 other
-                for other in twins
-                if _is_axis(other) and _role(other) == role and _group(other) == _group(name)
+                for other, found in variables.items()
+                if _is_axis(other)
+                and _role(other) == role
+                and _group(other) == _group(name)
+                and other != name
+                and not found.fault
             ]
-            if len(near := [phase] if phase and role == "phase" else near) == 1:
-                beside[f"{role}s"] = _array(near[0], variables[near[0]]).values()
+            if len(near := [phase] if phase and role == "phase" else near) != 1:
+                continue
+            found, size = variables[near[0]], math.prod(variables[near[0]].shape)
+            if size in (1, math.prod(shape)):  # one for each run, or one for all
+                values = _array(near[0], found).values()
+                beside[f"{role}s"] = values if size > 1 else cycle(values)
                 if role == "phase":
                     account.how.append(f"phases in {shown(near[0])}")
-                    account.phase_unit = column_names.unit(variables[near[0]].unit or near[0])
+                    account.phase_unit = column_names.unit(found.unit or near[0])
+            elif role == "phase":
+                unmatched = f"{shown(near[0])} does not hold one phase for each of {shown(name)}"
+                if phase:
+                    raise ValueError(unmatched)
+                account.notes.append(f"{unmatched}, so the phase is not tested")
         yield account, array_contents(_array(name, variables[name]), layout, account, beside)
 
 

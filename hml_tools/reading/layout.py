@@ -10,6 +10,7 @@ from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.samples import RAW_TRACES
 
+TIMED_ROWS = 300_000  # enough to see a time column restart; the rest is read faster without it
 UNNAMED = {2: {"centre": 0, "count": 1}, 3: {"left": 0, "right": 1, "count": 2}}
 
 
@@ -61,7 +62,8 @@ class Account:
     how: list[str] = field(default_factory=list)  # it was read
     notes: list[str] = field(default_factory=list)  # doubts, which become warnings
     unit: str | None = None  # of the values
-    phase_unit: str | None = None  # "deg" or "rad"
+    phase_unit: str | None = None
+    numbered: bool = False  # whether the times are only an index
 
 
 class NoSuchColumn(ValueError):

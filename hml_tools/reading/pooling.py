@@ -2,12 +2,12 @@
 
 import os
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from fractions import Fraction
 from itertools import chain, pairwise
-from statistics import fmean
+from statistics import fmean, median
 from typing import IO
 
 from hml_reference import Histogram
@@ -18,7 +18,7 @@ from hml_tools.reading import npy
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents, opener
-from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn
+from hml_tools.reading.layout import TIMED_ROWS, Account, Block, Contents, Layout, NoSuchColumn
 from hml_tools.reading.streams import byte_chunks, expand, in_file, label
 from hml_tools.reading.text_files import text_contents
 from hml_tools.samples import RAW_TRACES, Data, Part, Samples
@@ -46,12 +46,26 @@ def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Content
         yield account, text_contents(chain([first], chunks), layout, account)
 
 
+def _traces(steps: list[float], refuse: bool) -> list[str]:
+    """What the steps of a time column show: triggered segments restart it, or leave long pauses."""
+    if 10 <= sum(step < 0 for step in steps) <= len(steps) / 4:
+        found = f"its time or index keeps restarting, as in raw traces: {RAW_TRACES}"
+        if refuse:
+            raise ValueError(f"{found}; if every value is a run, say --holds samples")
+        return [found]
+    usual = median(steps[:1000] or [0])
+    if usual > 0 and sum(step > 100 * usual for step in steps) >= 10:
+        return [f"its times come in bursts; if those are raw traces, {RAW_TRACES}"]
+    return []
+
+
 class _Pool:
     """What has been read so far."""
 
     def __init__(self, layout: Layout, progress: Callable[[str], object]) -> None:
         self.layout, self.progress = layout, progress
-        self.samples, self.phases, self.parts = Samples(), Counter[int](), list[Part]()
+        self.samples, self.parts, self.phased = Samples(), list[Part](), False
+        self.tallies: list[Counter[int]] = []  # the phases of each part
         self.histograms: list[Histogram] = []
 
     def add_histogram(self, histogram: Histogram, account: Account) -> str:
@@ -70,18 +84,20 @@ class _Pool:
         return f"{short(histogram.runs)} counts in {len(histogram.bins)} bins"
 
     def add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> str:
-        layout, count, restarts, largest, first = self.layout, 0, 0, 0.0, list[float]()
+        layout, count, most, first, tally = self.layout, 0, 0.0, list[float](), Counter[int]()
+        unit, steps = "deg" if layout.degrees else account.phase_unit, list[float]()
         for values, phases, times in blocks:
-            angles = phase.angles(phases, layout.degrees or account.phase_unit == "deg")
+            angles = phase.angles(phases, unit)
             if layout.phase_column and len(angles) != len(values):
                 raise ValueError("--phase-column needs the samples in a column beside it")
             cells = list(map(phase.cell_of, angles)) if layout.phase_column else None
             self.samples.add(values, len(self.parts) if cells is None else cells)
-            self.phases.update(angles)
-            largest = max(
-                [largest, *(abs(x) for x, a in zip(phases, angles) if a != phase.UNKNOWN)]
+            tally.update(angles)
+            self.phased, most = (
+                self.phased or bool(angles),
+                max(most, phase.largest(phases, angles)),
             )
-            restarts += sum(b < a for a, b in pairwise(times))
+            steps += (b - a for a, b in pairwise(times[: max(TIMED_ROWS - count, 0)]))
             first += values[: 20_000 - len(first)]
             count += len(values)
             self.progress(f"reading: {len(self.samples):,} samples")
@@ -89,19 +105,20 @@ class _Pool:
             raise ValueError("no data")
         if count == 1 and layout.row:
             raise ValueError(f"row {layout.row} is a single number; for a column, leave out --row")
-        if 10 <= restarts <= count / 4:
-            traces = f"its time column keeps restarting, so these are raw traces: {RAW_TRACES}"
-            if layout.holds != "samples":
-                raise ValueError(f"{traces}; if every value is a run, say --holds samples")
-            account.notes.append(traces)
-        if 80 < largest <= 361 and not (layout.degrees or account.phase_unit):
-            account.notes.append(
-                f"its phases reach {largest:.0f} and were read as radians; if they are degrees, "
-                "say --degrees (or put the unit in the header)"
-            )
+        account.notes += _traces(steps, refuse=layout.holds != "samples" and not account.numbered)
+        account.notes += phase.degrees_doubt(most, unit)
+        self.tallies.append(tally or Counter({phase.UNKNOWN: count}))
         mean = fmean(first := [max(-1e100, min(x, 1e100)) for x in first])
         self.parts.append(Part(name, len(first), mean, fmean((x - mean) ** 2 for x in first)))
         return f"{count} samples"
+
+    def phases(self) -> dict[int, float] | None:
+        """The runs at each angle, each with the weight of its part."""
+        total = defaultdict[int, float](float)
+        for part, tally in enumerate(self.tallies):
+            for angle, runs in tally.items():
+                total[angle] += runs * self.samples.weights.get(part, 1)
+        return dict(total) if self.phased else None
 
     def histogram(self) -> Histogram:
         """The sum of the histograms, each weighted as the samples of a file would be."""
@@ -135,7 +152,7 @@ def read(
                     what = pool.add_samples(contents, name, account)
                 if pool.histograms and pool.samples:
                     raise ValueError("samples and histograms cannot be pooled")
-                own = None if account.unit in ("deg", "rad") else account.unit
+                own = None if account.unit in phase.TURNS else account.unit
                 if own and (unit := unit or own) != own:
                     raise ValueError(f"it is in {own}, and cannot be pooled with values in {unit}")
                 lines.append(f"{name}: {'; '.join([what, *account.how])}")
@@ -145,7 +162,7 @@ def read(
     if layout.phase_per_file:
         if len(lines) < 2:
             raise ValueError("--phase-per-file needs several files, or several --variable")
-        if len(lines) < 4:
+        if len(lines) < 4 and not pool.phased:
             warnings.append(phase.few_steps(len(lines)))
         runs = (
             pool.histogram().runs
@@ -156,6 +173,5 @@ def read(
             f"weighted as {len(lines)} equally spaced phases: {float(runs):.0f} effective runs"
         )
     values = pool.histogram() if pool.histograms else pool.samples
-    phases = None if layout.phase_per_file else pool.phases
-    data = Data(values, tuple(lines), tuple(warnings), unit, phases or None, tuple(pool.parts))
+    data = Data(values, tuple(lines), tuple(warnings), unit, pool.phases(), tuple(pool.parts))
     return phase.evened(data) if layout.phase_column else data

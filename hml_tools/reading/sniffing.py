@@ -113,6 +113,12 @@ def _locate(
     )
     top = understood[0][0] if understood else -1
     first = next(i for i in good if i > top)
+    phases = [column_names.role(name) == "phase" for name in understood[0][1]] if understood else []
+    for i in reversed(range(top + 1, first) if any(phases) else []):  # a phase may be unknown
+        if len(cells[i]) == len(phases) and table.holds(
+            ["0" if p else x for x, p in zip(cells[i], phases)]
+        ):
+            first = i
     above = [i for i in content if top < i < first]
     if above and _damaged(cells[above[-1]], table, top >= 0 and bool(cells[top])):
         number, line = lines[above[-1]]

@@ -121,7 +121,7 @@ def _binary(start: bytes) -> str:
         return "it is a spreadsheet or another binary archive; export the sheet of samples as CSV"
     return (
         "it is a binary file; export the waveform from the instrument's software as text (CSV), "
-        "or save it as .npy, .npz, .mat or HDF5"
+        "or save it as .npy, .npz, HDF5, or .mat of version 5 or later"
     )
 
 

@@ -27,8 +27,10 @@ from hml_tools.reading.numerals import is_number, plain, to_exact
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import LineError, Piece, text_pieces
 from hml_tools.reading.text_values import Rows, column_blocks, read_cell, row_cells, row_values
+from hml_tools.samples import RAW_TRACES
 
 _MARKS = {"point": ".", "comma": ",", None: None}
+_COUNTERS = ("index", "idx", "point", "sample")
 _MORE = re.compile(r"more|und gr.{1,2}(\xdf|ss)er|ou plus\W*|y mayor\W*|altro|mais", re.IGNORECASE)
 
 
@@ -178,6 +180,8 @@ def _beside(table: Table, layout: Layout) -> dict[str, int]:
         found["phases"] = named[0]
     if table.names:
         time = column_names.time_column(table.names, table.numeric)
+        if time is None and (table.names[0].lower() in _COUNTERS):
+            time = 0
         if time is not None and _rising(table, time):
             found["times"] = time
     return found if table.width > 1 else {}
@@ -191,6 +195,10 @@ def _column_doubts(table: Table, layout: Layout, column: int) -> Iterator[str]:
                     f"--column {layout.column} counts from 1, but another column is named "
                     f"{layout.column}; for that one say --column {other + 1}"
                 )
+    for other, name in enumerate(table.names):
+        repeats = len({row[other] for row in table.rows if other < len(row)}) * 4 < len(table.rows)
+        if other != column and repeats and re.match("seg|trace|frame|trig", name.lower()):
+            yield f"many rows share each {shown(name)}: if they are a raw trace, {RAW_TRACES}"
     if table.width == 1 and table.names == ("0",):
         yield "a bare 0 above the samples was taken for the header that pandas writes"
     whole = [i for i, row in enumerate(table.rows) if re.fullmatch(r"\d+", row[0])]
@@ -221,6 +229,7 @@ def _column(
     if "phases" in beside:
         account.how.append(f"phases in column {beside['phases'] + 1}")
         account.phase_unit = _unit(table, beside["phases"])
+    account.numbered = bool(table.names) and table.names[0].lower() in _COUNTERS
     return column_blocks(
         pieces, Rows(table, account.notes), column, beside, mark, bool(layout.decimal)
     )

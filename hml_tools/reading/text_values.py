@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading.cells import Table, cells_of, filled
-from hml_tools.reading.layout import Block
+from hml_tools.reading.layout import TIMED_ROWS, Block
 from hml_tools.reading.numerals import is_number, plain, to_float
 from hml_tools.reading.streams import LineError, Piece, too_long
 
 _T = TypeVar("_T")
-_TIMED_ROWS = 300_000  # enough to see a time column restart, and the rest is read faster
-_FOOTER = re.compile(r"\W*(total|sum|end|eof)(?![a-z])", re.IGNORECASE)
+_SUMMARIES = "total|sum|end|eof|average|mean|median|std?(ev|dev)?|min|max"
+_FOOTER = re.compile(rf"^\W*({_SUMMARIES})(?![a-z])", re.IGNORECASE | re.MULTILINE)
 
 
 def read_cell(parse: Callable[..., _T], line: int, cell: str, decimal: str, grouped: bool) -> _T:
@@ -46,6 +46,8 @@ def _respelled(text: str, separator: str | None, decimal: str) -> str:
 
 def _quick_columns(text: str, table: Table, columns: list[int], decimal: str) -> list[Any]:
     """Columns of a piece in which every line is a plain row, as nearly every piece is."""
+    if _FOOTER.search(text, max(len(text) - 500, 0)):
+        return []
     text = _respelled(text, table.separator, decimal)
     if table.padded == 1:
         return [_floats(list(filter(None, text.split("\n"))), text)]
@@ -112,7 +114,7 @@ def column_blocks(
     """The numbers in one column, with the "phases" and "times" beside them, NaN if unreadable."""
     count = 0
     for piece in pieces:
-        if count > _TIMED_ROWS:
+        if count > TIMED_ROWS:
             beside.pop("times", None)
         wanted, whole = [column, *beside.values()], piece.text.endswith("\n") and not rows.ended
         found = _quick_columns(piece.text, rows.table, wanted, decimal) if whole else []

@@ -60,6 +60,7 @@ def test_units_in_headers_are_converted_or_named(hml):
     write("mv", time, 20 * NOISE + 100, header="Time,Channel A\n(us),(mV)")
     plain = hml("reconstruct", write("x", PHOTON), "--vacuum", write("n", NOISE), *QUICK)
     assert same(hml("reconstruct", volts, "--vacuum", "mv", *QUICK), plain)
+    assert "header says V" in hml("reconstruct", write("u", PHOTON, header="U (V)"), *QUICK).err
     snu = write("snu", 2**0.5 * NOISE, header="x (SNU)")
     assert "in V, but the vacuum trace is in SNU" in hml("reconstruct", volts, "--vacuum", snu).err
     assert "--vacuum-variance 1" in hml("reconstruct", snu, "--cutoff", 9).err
@@ -95,10 +96,11 @@ def test_clipping_is_named_and_a_range_inside_the_rails_mends_it(hml):
         (np.linspace(0, 180, 6000), None),
     ],
 )
-@pytest.mark.parametrize("header", ["theta,x", "LO phase (deg),signal"])
-def test_a_recorded_phase_is_tested_modulo_pi(hml, degrees, doubt, header):
-    theta = np.radians(degrees)
-    write("p", degrees if "deg" in header else theta, np.cos(theta) + NOISE, header=header)
+@pytest.mark.parametrize(
+    ("header", "turn"), [("theta,x", 2 * np.pi), ("LOPhase (deg),signal", 360), ("phase/pi,q", 2)]
+)
+def test_a_recorded_phase_is_tested_modulo_pi(hml, degrees, doubt, header, turn):
+    write("p", degrees * turn / 360, np.cos(np.radians(degrees)) + NOISE, header=header)
     warnings = hml("reconstruct", "p", "--cutoff", 6, "--bins", 20, "--json").json["warnings"]
     assert doubt in warnings[0] if doubt else warnings == []
 
@@ -124,6 +126,23 @@ def test_each_file_has_the_same_weight_however_long(hml):
     )
     assert found.json["runs"] == pytest.approx(16 / (3 / 300 + 1 / 6000))
     assert same(found, hml("reconstruct", "h?", *flags))
+
+
+def test_files_of_equal_weight_are_held_against_their_recorded_phases(hml):
+    for degrees, x in zip(range(0, 181, 45), np.split(NOISE, 5)):
+        write(f"p{degrees}", np.full(1200, degrees), x, header="phase (deg),x")
+    assert "not averaged" in hml("reconstruct", "p*", "--phase-per-file", *QUICK).err
+    assert hml("reconstruct", "p0", "p45", "p90", "p135", "--phase-per-file", *QUICK).err == ""
+    assert (
+        "unknown for 56%"
+        in hml("reconstruct", "p0", "p45", "p90", "p135", write("x", NOISE), *QUICK).err
+    )
+
+
+def test_vacuum_files_that_disagree_are_pointed_out(hml):
+    for other in 0.85 * NOISE[3000:], NOISE[3000:] + 0.3:
+        flags = ["--vacuum", write("a", NOISE[:3000]), "--vacuum", write("b", other), *QUICK]
+        assert "vacuum files disagree" in hml("reconstruct", write("x", PHOTON), *flags).err
 
 
 def test_the_table_shows_totals_and_a_budget_and_the_json_keeps_the_counting_intervals(hml):

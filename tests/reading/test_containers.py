@@ -52,7 +52,7 @@ def container(request, tmp_path):
 def test_the_only_array_that_can_be_the_samples_is_chosen(container):
     path = container(trace=X, theta=THETA, time=np.arange(240.0), eta=np.array([0.7]))
     assert contents(path) == sorted(X)
-    assert read(path).phases.total() == 240
+    assert sum(read(path).phases.values()) == 240
     assert "240 effective runs" in read(path, Layout(phase_column="theta")).read[-1]
 
 
@@ -72,6 +72,18 @@ def test_several_are_listed_and_those_chosen_are_pooled(container):
 def test_complex_numbers_are_refused(container):
     with pytest.raises(ValueError, match="not real numbers"):
         read(container(z=X * 1j))
+
+
+def test_the_vacuum_is_not_chosen_in_silence_when_the_signal_cannot_be_used(container, tmp_path):
+    with pytest.raises(ValueError, match=r"signal.*shot.*--variable|shot.*signal.*--variable"):
+        read(container(signal=X * 1j, shot=X))
+    savemat(tmp_path / "s.mat", {"data": {"x": X}, "shot": X})
+    assert "struct 'data'" in read(tmp_path / "s.mat").warnings[0]
+
+
+def test_one_phase_serves_all_the_runs_and_an_unmatched_one_is_pointed_out(container):
+    assert list(read(container(x=X, theta=np.array([1.5]))).phases.values()) == [240]
+    assert "not tested" in read(container(x=X, theta=THETA[:4])).warnings[0]
 
 
 def test_a_table_keeps_its_rows_and_columns(container):

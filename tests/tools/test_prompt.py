@@ -49,7 +49,8 @@ def test_samples_may_come_in_any_plain_form(form):
         (X.reshape(100, 20), "temporal mode"),
         ([(0, 1, 5)], "Histogram"),
         (iter([]), "exhausted"),
-        ("x.csv", "not a str"),
+        ("x.csv", "use read"),
+        (X * 1j, "complex"),
     ],
 )
 def test_what_is_not_a_list_of_samples_is_refused(data, cause):

@@ -58,12 +58,12 @@ def test_the_budget_adds_up_to_the_total_interval_of_the_mean():
     assert np.ptp(found.total_intervals.mean) == pytest.approx(3.92 * error, rel=0.05)
 
 
-@pytest.mark.parametrize("stated", ["0.575", "0.625"])
+@pytest.mark.parametrize("stated", ["0.575", "0.607", "0.615", "0.625"])
 def test_a_pure_photon_is_allowed_on_either_side_of_the_true_efficiency(stated):
     """rho_1 peaks at the true eta, so shifts added in quadrature would never reach 1."""
     histogram = drawn(probabilities("fock", "0.6", BINS, cutoff=1), BINS, 10**6, seed=0)
     found = analyse(histogram, stated, eta_error="0.02", cutoff=3)
-    assert found.total_intervals.rho[1][1] == 1
+    assert (found.total_intervals.rho[0][0], found.total_intervals.rho[1][1]) == (0, 1)
     assert 0.88 < found.total_intervals.rho[1][0] < 0.97
 
 
