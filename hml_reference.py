@@ -65,8 +65,8 @@ def A_n(n: int, x: Real, eta: Real) -> mpf:
     """Eq. (2): the density of the outcome x when n photons meet a detector of efficiency eta."""
     total = mpf(0)
     for m in range(n + 1):
-        survival = mp.binomial(n, m) * (1 - eta) ** (n - m) * eta**m  # of m photons out of n
-        norm = mp.sqrt(mp.pi) * 2**m * mp.factorial(m)
+        survival = math.comb(n, m) * (1 - eta) ** (n - m) * eta**m  # of m photons out of n
+        norm = mp.sqrt(mp.pi) * (2**m * math.factorial(m))
         total += survival / norm * mp.hermite(m, x) ** 2 * mp.exp(-(x**2))
     return total
 

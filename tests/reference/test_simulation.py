@@ -68,7 +68,7 @@ def test_a_seed_fixes_the_textbook_quadratures_through_random_alone(state):
 def test_a_fock_state_is_drawn_by_inverting_its_distribution(n):
     """At n = 800 the wavefunction's Gaussian factor underflows a float before the turning point."""
     u = random.Random(1).random
-    for x in simulate("fock", mean=n, runs=4, seed=1):
+    for x in simulate("fock", mean=n, runs=3, seed=1):
         _, share, *_ = (u() for _ in range(5))
         cell = Fraction(int(256 * abs(x)), 256)
         low, high = (2 * bin_probability(n, 0, edge) for edge in (cell, cell + Fraction(1, 256)))

@@ -107,7 +107,7 @@ def test_the_loss_is_the_log_likelihood_left_to_gain():
 
 
 @pytest.mark.parametrize(
-    "spoil", ["{:.8f}".format, "{:.6g}".format, lambda x: round(x, 7), np.float32], ids=repr
+    "spoil", ["{:.8f}".format, "{:.6g}".format, lambda x: round(x, 7), np.float32]
 )
 def test_rounding_is_recognised_and_passes_on_the_distance(spoil):
     rho = [spoil(float(rho_n)) for rho_n in MAXIMUM]
