@@ -135,10 +135,10 @@ def hints(
         return [f"it is {how}: the cut-off is inclusive, so print rho_0..rho_{len(best.rho) - 1}"]
     with enough_digits(data), mp.extradps(best.digits):
         if rounding := _rounding(values, best):
-            return [
-                f"it is the maximum, {rounding}, and that rounding is all that is wrong: print 17 "
-                "digits or more, or judge by the distance with --within"
-            ]
+            cure = (
+                "print more digits (17 are enough for a double), or judge by the distance: --within"
+            )
+            return [f"it is the maximum, {rounding}, and only that rounding is wrong: {cure}"]
     if gap is None or loss is None or gap <= limit:
         return []
     if gap < mpf(10) ** -(best.digits or 20):

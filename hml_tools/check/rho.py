@@ -97,7 +97,7 @@ def _as_distribution(
     except ValueError as error:
         return [], str(error)
     if len(values) != cutoff + 1:
-        return values, f"it has {len(values)} entries, and rho_0..rho_{cutoff} are {cutoff + 1}"
+        return values, f"its length is {len(values)}, and cut-off {cutoff} needs {cutoff + 1}"
     if (least := min(values)) < 0:
         return values, f"rho_{values.index(least)} = {mp.nstr(to_mpf(least), 3)} is negative"
     if abs((total := sum(values, Fraction(0))) - 1) > slack:

@@ -117,6 +117,11 @@ def test_a_hang_is_a_failed_case(hung):
     assert "timed out" in repr(conform(hung, only="cutoff-0", timeout="0.2"))
 
 
+def test_a_program_that_always_hangs_is_tried_only_three_times():
+    causes = [case.cause for case in conform(python("while True: pass"), timeout="0.05").cases]
+    assert [cause.startswith("not tried") for cause in causes] == [False] * 3 + [True] * 17
+
+
 def test_a_failure_says_how_to_get_its_problem_and_no_shell_sees_the_command(hml):
     code = "import sys; open('got', 'w').write(sys.stdin.read() + repr(sys.argv[1:])); print(1)"
     flags = ["--seed", 5, "--problem", "random-2"]
