@@ -9,7 +9,7 @@ from mpmath import mp, mpf
 
 from hml_reference import Histogram, Likelihood, Result, Vector, newton
 from hml_tools.chance import sigmas
-from hml_tools.histograms import in_floats, position
+from hml_tools.histograms import in_floats, is_complete, position
 
 __all__ = ["diagnose", "expected_counts"]
 
@@ -132,6 +132,13 @@ def cutoff_gain(result: Result) -> float:
     """How much five more Fock states raise the log-likelihood, at least."""
     if sum(map(float, result.rho[-2:])) * float(result.histogram.runs) < 0.1:
         return 0  # weight from above the cut-off would have piled up below it
+    bins, reach = in_floats(result.histogram), math.sqrt(2 * result.eta * (len(result.rho) - 1))
+    if (
+        bins[-1][1] == math.inf
+        and is_complete(bins)
+        and all(max(-a, b) <= reach for a, b, k in bins if k)
+    ):
+        return 0  # and would have left runs beyond the reach of the highest state
     with enough_digits(result.histogram):
         higher = Likelihood(result.histogram, result.eta, len(result.rho) + 4, result.model)
         value = highest(higher, [*result.rho, *[mpf(0)] * 5])
@@ -151,7 +158,7 @@ def _low_cutoff(result: Result, inflation: float) -> str | None:
 def _undetermined(result: Result) -> str | None:
     if result.reason.startswith("not determined"):
         return f"rho is {result.reason}, so no digits are claimed"
-    distinct = len({tuple(f"{float(a):.9e}" for a in row) for row in result.matrix})
+    distinct = len({f"{float(row[0]):.9e} {float(row[-1]):.9e}" for row in result.matrix})
     if distinct < len(result.rho):
         return (
             f"too few bins: {distinct} distinct ones (mirror images count once) may not determine "

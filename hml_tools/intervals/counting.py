@@ -46,7 +46,8 @@ class Counting:
         for i, c in enumerate(self.quantities):
             progress(f"interval {i + 1} of {len(self.quantities)}")
             guess = self.ends[-1][1][1:] if 2 < i < len(photons) else ()  # as for rho_(n-1)
-            self.ends.append((self.region.lowest(c), self.region.lowest([-x for x in c], *guess)))
+            high = self.region.lowest([-c_n for c_n in c], *guess)
+            self.ends.append((self.region.lowest(c), high))
 
     def intervals(self, ends: list[tuple[End, End]]) -> Intervals:
         """These ends in order. A solver that stopped short may have left its estimate outside."""

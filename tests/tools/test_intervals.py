@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from mpmath import mp, mpf
 from scipy import stats
 from scipy.optimize import minimize
 from support import drawn, grid, known_result, probabilities, with_counts
 
-from hml_reference import photon_distribution, reconstruct
+from hml_reference import newton, photon_distribution, reconstruct
 from hml_tools.intervals import profile_intervals
 from hml_tools.moments import moments
 
@@ -77,6 +78,32 @@ def test_intervals_shrink_as_the_root_of_the_runs():
         for runs in (10**6, 10**12)
     ]
     assert widths[0] / widths[1] == pytest.approx(1000, rel=0.02)
+
+
+@mp.workdps(40)
+def drop_at(result, n, value):
+    """How far L falls when rho_n is held at a value: every other state is then mixed with |n>."""
+    k, value = [int(k) for *_, k in result.histogram.bins], mpf(value)
+    mixed = [
+        [value * row[n] + (1 - value) * a for a in row[:n] + row[n + 1 :]] for row in result.matrix
+    ]
+    s = [mp.fsum(column) if result.model == "exact" else 1 for column in zip(*mixed)]
+    rows = [[a / s_m for a, s_m in zip(row, s)] for row, k_nu in zip(mixed, k) if k_nu]
+    f = [mpf(k_nu) / sum(k) for k_nu in k if k_nu]
+    q, _ = newton(rows, f, [mpf(1)] * len(s), mpf("1e-20"))
+    return float(
+        result.log_likelihood - sum(k) * mp.fdot(f, [mp.log(mp.fdot(row, q)) for row in rows])
+    )
+
+
+@pytest.mark.parametrize(("runs", "eta"), [(10**5, "0.9"), (10**8, "0.2"), (10**11, "0.5")])
+@pytest.mark.parametrize("model", ["exact", "paper"])
+def test_beside_a_zero_too_an_interval_ends_where_l_has_fallen_by_1_92(runs, eta, model):
+    bins = grid(bins=20)
+    histogram = drawn(probabilities([0.5, 0, 0.5], eta, bins, cutoff=2), bins, runs, seed=0)
+    result = reconstruct(histogram, eta, cutoff=6, model=model)
+    for n, (_, high) in enumerate(profile_intervals(result).rho):
+        assert high == 1 or drop_at(result, n, high) == pytest.approx(1.9207, rel=5e-3)
 
 
 def test_data_that_say_nothing_allow_everything():
