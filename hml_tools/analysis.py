@@ -170,7 +170,9 @@ def analyse(
     if intervals:
         counting = Counting(result, progress)
         counting_only, scale_error = counting.intervals(counting.ends), calibration.scale_error
-        total, budget = total_intervals(counting, sigma, scale_error, correlation, progress)
+        total, budget = total_intervals(
+            counting, sigma, scale_error, correlation, binned.variances, progress
+        )
     return Analysis(
         read=data.read,
         calibration=calibration,

@@ -1,9 +1,8 @@
 """From data to the histogram and cut-off to fit, with defaults taken from the data."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -11,14 +10,13 @@ from itertools import chain
 from hml_reference import Histogram, Number, efficiency, whole
 from hml_tools import limits
 from hml_tools.calibration import Calibration, unit_warnings
-from hml_tools.histograms import Exact, overlaps
+from hml_tools.histograms import Exact, ExactBin, merged, overlaps
 from hml_tools.phase import phase_warnings
 from hml_tools.samples import Runs, Samples, as_data
 from hml_tools.survey import survey, unit_fault
 
 __all__ = ["Binned", "prepare"]
 
-_Bin = tuple[Exact, Exact, Fraction]
 _HIGHEST_DEFAULT_CUTOFF = 200
 
 
@@ -32,6 +30,7 @@ class Binned:
     excluded: tuple[tuple[Exact, Exact], ...]
     excluded_runs: Fraction
     warnings: tuple[str, ...]
+    variances: dict[Exact, float] = field(default_factory=dict)  # of weighted counts, by left edge
 
 
 def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> tuple[Exact, Exact]:
@@ -71,23 +70,11 @@ def _between_levels(edge: Exact, level: float, step: float) -> Exact:
     return round(Fraction(level + (math.ceil((edge - level) / step - 1e-6) - 0.5) * step), 9)
 
 
-def _merged(bins: Iterable[_Bin], edges: list[Exact], regroup: bool) -> list[_Bin]:
-    """Join neighbouring bins beyond the edges, and with `regroup` between two of them."""
-    merged: list[_Bin] = []
-    last = None
-    for left, right, k in bins:
-        cell = bisect_right(edges, (left + right) / 2)
-        if cell == last and merged[-1][1] == left and (regroup or cell in (0, len(edges))):
-            left, _, more = merged.pop()
-            k += more
-        merged.append((left, right, k))
-        last = cell
-    return merged
-
-
-def _counted(samples: Samples, calibration: Calibration, edges: Iterable[Exact]) -> list[_Bin]:
+def _counted(
+    samples: Samples, calibration: Calibration, edges: Iterable[Exact], power: int = 1
+) -> list[ExactBin]:
     cuts = sorted(set(edges) - {-math.inf, math.inf})
-    counts = map(Fraction, samples.counts([calibration.to_value(x) for x in cuts]))
+    counts = map(Fraction, samples.counts([calibration.to_value(x) for x in cuts], power))
     return list(zip([-math.inf, *cuts], [*cuts, math.inf], counts))
 
 
@@ -141,6 +128,7 @@ def prepare(
                 f"{cutoff}: check the calibration, and that these are quadratures"
             )
 
+    variances = {}
     if isinstance(values, Samples):
         edges = _default_edges(seen.reach, cutoff, bins, ends)
         # Where bins would catch unequal numbers of levels, the comb would show above the noise.
@@ -148,6 +136,10 @@ def prepare(
             move = partial(_between_levels, level=level, step=step)
             edges, holes = list(map(move, edges)), [(move(a), move(b)) for a, b in holes]
         rows = _counted(values, calibration, chain(edges, *holes))
+        if values.weights:
+            variances = {
+                a: float(k) for a, _, k in _counted(values, calibration, chain(edges, *holes), 2)
+            }
         rails = [float(calibration.to_x(rail)) for rail in values.rails()]
         inside = [
             x for x in rails if edges[0] <= x < edges[-1] and not any(a <= x < b for a, b in holes)
@@ -161,11 +153,11 @@ def prepare(
         rows = [(calibration.to_x(a), calibration.to_x(b), k) for a, b, k in values.bins]
     kept = [row for row in rows if not overlaps(row[0], row[1], holes)]
     if not sampled and (ends or bins):
-        kept = _merged(kept, _default_edges(seen.reach, cutoff, bins or 1, ends), bool(bins))
+        kept = merged(kept, _default_edges(seen.reach, cutoff, bins or 1, ends), bool(bins))
     histogram = Histogram(kept)
     if defaults["cutoff"]:  # no more unknowns than bins, where mirror images count once
         distinct = {tuple(sorted(round(abs(float(x)), 9) for x in row[:2])) for row in kept}
         cutoff = min(cutoff, len(distinct) - 1)
     left_out = sum(k for _, _, k in rows) - histogram.runs
     chosen = tuple(name for name, default in defaults.items() if default)
-    return Binned(histogram, cutoff, chosen, tuple(holes), left_out, tuple(warnings))
+    return Binned(histogram, cutoff, chosen, tuple(holes), left_out, tuple(warnings), variances)

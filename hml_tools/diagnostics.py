@@ -9,7 +9,7 @@ from mpmath import mp, mpf
 
 from hml_reference import Histogram, Likelihood, Result, Vector, newton
 from hml_tools.chance import sigmas
-from hml_tools.histograms import in_floats, is_complete, position
+from hml_tools.histograms import in_floats, is_complete, merged, position
 
 __all__ = ["diagnose", "expected_counts"]
 
@@ -120,7 +120,7 @@ def highest(likelihood: Likelihood, guess: Vector) -> mpf:
     if min(rough.p(start)) < 1e-100:  # the guess all but rules out a run
         start = [1.0] * len(start)
     q, _ = newton(rough.rows, rough.f, start, 1e-12, max_steps=100)
-    return likelihood.value([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
+    return max(map(likelihood.value, (guess, [q_n / s_n for q_n, s_n in zip(q, likelihood.s)])))
 
 
 def enough_digits(histogram: Histogram) -> Any:
@@ -129,7 +129,7 @@ def enough_digits(histogram: Histogram) -> Any:
 
 
 def cutoff_gain(result: Result) -> float:
-    """How much five more Fock states raise the log-likelihood, at least."""
+    """How much five more Fock states raise the log-likelihood."""
     if sum(map(float, result.rho[-2:])) * float(result.histogram.runs) < 0.1:
         return 0  # weight from above the cut-off would have piled up below it
     bins, reach = in_floats(result.histogram), math.sqrt(2 * result.eta * (len(result.rho) - 1))
@@ -139,10 +139,16 @@ def cutoff_gain(result: Result) -> float:
         and all(max(-a, b) <= reach for a, b, k in bins if k)
     ):
         return 0  # and would have left runs beyond the reach of the highest state
-    with enough_digits(result.histogram):
-        higher = Likelihood(result.histogram, result.eta, len(result.rho) + 4, result.model)
-        value = highest(higher, [*result.rho, *[mpf(0)] * 5])
-        return float(value - result.log_likelihood - result.gap)
+    data, padded = result.histogram, [*result.rho, *[mpf(0)] * 5]
+    # What a low cut-off leaves out is broad, and shows as well in fewer bins.
+    if len(bins) > 400 and result.model == "exact":
+        step = min(max(abs(position(a, b)) for a, b, k in bins if k), 2 * reach + 5) / 80
+        data = Histogram(merged(data.bins, [step * i for i in range(-80, 81)], True))
+    with enough_digits(data):
+        higher = Likelihood(data, result.eta, len(padded) - 1, result.model)
+        matrix = [row[:-5] for row in higher.matrix]
+        posed = Likelihood(data, result.eta, len(result.rho) - 1, result.model, matrix)
+        return float(highest(higher, padded) - highest(posed, list(result.rho)))
 
 
 def _low_cutoff(result: Result, inflation: float) -> str | None:

@@ -1,7 +1,9 @@
 """Plain facts about bins, which the statistics, the readers and the plots share."""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from statistics import fmean
 from typing import Any
@@ -10,6 +12,7 @@ from hml_reference import Histogram
 
 Bin = tuple[float, float, float]
 Exact = Any  # a Fraction, or a float that is not finite
+ExactBin = tuple[Exact, Exact, Fraction]
 
 
 def in_floats(histogram: Histogram) -> list[Bin]:
@@ -34,3 +37,17 @@ def is_complete(bins: Sequence[Bin]) -> bool:
     return all(a[1] == b[0] for a, b in pairwise(bins)) and all(
         edge != 0 and density <= max(densities) / 20 for edge, density in ends
     )
+
+
+def merged(bins: Iterable[ExactBin], edges: list[Exact], regroup: bool) -> list[ExactBin]:
+    """Join neighbouring bins beyond the edges, and with `regroup` between two of them."""
+    joined: list[ExactBin] = []
+    last = None
+    for left, right, k in bins:
+        cell = bisect_right(edges, (left + right) / 2)
+        if cell == last and joined[-1][1] == left and (regroup or cell in (0, len(edges))):
+            left, _, more = joined.pop()
+            k += more
+        joined.append((left, right, k))
+        last = cell
+    return joined

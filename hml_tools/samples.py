@@ -83,11 +83,14 @@ class Samples:
         for _, size in self._stored:
             yield array("d", self._file.read(8 * size))
 
-    def counts(self, edges: Sequence[float]) -> list[Any]:
-        """The counts below the first edge, in each [left, right), and from the last edge up."""
+    def counts(self, edges: Sequence[float], power: int = 1) -> list[Any]:
+        """The counts below the first edge, in each [left, right), and from the last edge up.
+
+        A run counts with this power of its weight. So power 2 gives the variance of each count.
+        """
         counts: list[float] = [0] * (len(edges) + 1)
         for block, (group, _) in zip(self.blocks(), self._stored):
-            start, weight = 0, self.weights.get(group, 1)
+            start, weight = 0, self.weights.get(group, 1) ** power
             while start < len(block):  # jump from one occupied bin to the next
                 cell = bisect_right(edges, block[start])
                 end = bisect_left(block, edges[cell], start) if cell < len(edges) else len(block)

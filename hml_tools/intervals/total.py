@@ -18,7 +18,7 @@ from operator import mul, truediv
 
 from mpmath import mp, mpf
 
-from hml_reference import Histogram, Likelihood, Matrix, Mixture, Vector, normalised
+from hml_reference import Edge, Histogram, Likelihood, Matrix, Mixture, Vector, normalised
 from hml_tools.chance import Z95
 from hml_tools.correlation import Correlation, inflation
 from hml_tools.intervals.counting import DIGITS, Counting, Intervals, unseen
@@ -118,26 +118,40 @@ class _Settings:
         return min(end, counted)
 
 
-def _inflations(counting: Counting, correlation: Correlation | None) -> Callable[[End], float]:
-    """How much correlation inflates the variance at an end.
+class _Scatter:
+    """By what factors the variance at an end exceeds that of the likelihood's own runs.
 
-    To first order a quantity is the average over the runs of p_nu(end) / p_nu(top). So give each
-    run of the correlated record the bin of its rank, and see how that average scatters.
+    To first order a quantity is the average over the runs of p_nu(end) / p_nu(top).
     """
-    if not correlation:
-        return lambda end: 1
-    result, index = counting.result, dict[tuple[mpf, ...], int]()
-    filled = [(tuple(row), k) for row, (*_, k) in zip(result.matrix, result.histogram.bins) if k]
-    rows = [index.setdefault(row, len(index)) for row, _ in filled]  # in the likelihood's order
-    below = list(accumulate(normalised([float(k) for _, k in filled])))[:-1]
-    landed = [rows[bisect_left(below, rank)] for rank in correlation.ranks]
 
-    def factor(end: End) -> float:
-        ratios = list(map(truediv, counting.region.mixture.p(end.q), counting.region.fitted))
-        found = inflation([ratios[nu] for nu in landed])
-        return 1.05 ** round(math.log(found, 1.05))  # so that ends can share their regions
+    def __init__(
+        self, counting: Counting, correlation: Correlation | None, variances: dict[Edge, float]
+    ) -> None:
+        result, index, self.region = counting.result, dict[tuple[mpf, ...], int](), counting.region
+        bins = zip(result.matrix, result.histogram.bins) if correlation or variances else ()
+        # Each filled bin: its row in the likelihood, its count, and the variance of that count.
+        self.bins = [
+            (index.setdefault(tuple(row), len(index)), float(k), variances.get(left, float(k)))
+            for row, (left, _, k) in bins
+            if k
+        ]
+        below = list(accumulate(normalised([k for _, k, _ in self.bins])))[:-1]
+        ranks = correlation.ranks if correlation else ()
+        self.landed = [self.bins[bisect_left(below, rank)][0] for rank in ranks]
 
-    return factor
+    def _shifts(self, end: End) -> Vector:
+        return [p / top - 1 for p, top in zip(self.region.mixture.p(end.q), self.region.fitted)]
+
+    def by_correlation(self, end: End) -> float:
+        """Give each run of the correlated record the bin of its rank, and watch the average."""
+        shifts = self._shifts(end)
+        return inflation([shifts[nu] for nu in self.landed]) if self.landed else 1
+
+    def by_weights(self, end: End) -> float:
+        """The effective number of runs is right on average, but heavy runs may matter most."""
+        squares = [shift * shift for shift in self._shifts(end)]
+        assumed = sum(k * squares[nu] for nu, k, _ in self.bins)
+        return max(sum(v * squares[nu] for nu, _, v in self.bins) / assumed, 1) if assumed else 1
 
 
 def total_intervals(
@@ -145,16 +159,23 @@ def total_intervals(
     eta_error: float,
     scale_error: float,
     correlation: Correlation | None,
+    variances: dict[Edge, float],
     progress: Callable[[str], object],
 ) -> tuple[Intervals, Budget]:
     """The intervals with every known error in them, and where the mean's error comes from."""
-    result, ends, factor = counting.result, counting.ends, _inflations(counting, correlation)
+    result, ends = counting.result, counting.ends
+    scatter = _Scatter(counting, correlation, variances)
     errors = {"eta": eta_error / float(result.eta), "scale": scale_error}
-    if any(errors.values()) or correlation:
+    if any(errors.values()) or correlation or variances:
         settings = _Settings(counting, {name: sigma for name, sigma in errors.items() if sigma})
 
         def widened(c: Vector, end: End) -> End:
-            return end if end.value <= min(c) else settings.lowest(c, end, factor(end))
+            if end.value <= min(c):
+                return end
+            factor = scatter.by_correlation(end) * scatter.by_weights(end)
+            return settings.lowest(
+                c, end, 1.05 ** round(math.log(factor, 1.05))
+            )  # to share regions
 
         ends = []
         for c, (low, high) in zip(counting.quantities, counting.ends):
@@ -162,10 +183,10 @@ def total_intervals(
             ends.append((widened(c, low), widened([-c_n for c_n in c], high)))
     # The mean is (<x^2> - 1/2) / eta, which says how each setting moves it.
     mean, (low, high) = sum(n * float(p) for n, p in enumerate(result.rho)), counting.ends[-2]
-    noise = abs(high.value + low.value) / (2 * Z95)
+    noise = abs(high.value + low.value) / (2 * Z95) * math.sqrt(scatter.by_weights(high))
     budget = Budget(
         counting=noise,
-        correlation=noise * math.sqrt(factor(high) - 1),
+        correlation=noise * math.sqrt(scatter.by_correlation(high) - 1),
         vacuum=(2 * mean + 1 / float(result.eta)) * scale_error,
         eta=mean * errors["eta"],
     )

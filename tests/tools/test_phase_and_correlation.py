@@ -50,6 +50,16 @@ def test_weights_restore_the_mean_of_a_squeezed_vacuum(theta):
     assert not found.warnings
 
 
+def test_the_total_interval_knows_that_the_heavy_runs_are_the_wide_ones():
+    runs = [500, 2000, 8000, 2000]
+    theta, w = np.repeat(np.arange(4) * np.pi / 4, runs), np.repeat(0.25 / np.array(runs), runs)
+    x = light(theta, r=0.6)
+    found = analyse(with_phases(x, theta), cutoff=12, bins=40, intervals=True)
+    error = np.linalg.norm(w * (x**2 - w @ x**2))  # of the weighted mean of x^2
+    assert np.ptp(found.total_intervals.mean) == pytest.approx(3.92 * error, rel=0.1)
+    assert np.ptp(found.intervals.mean) < 0.8 * 3.92 * error
+
+
 def test_weighted_counts_add_up_to_the_effective_number_of_runs():
     theta = np.repeat([0, 45, 90, 135], [100, 100, 400, 400])
     weights = np.repeat([4, 4, 1, 1], [100, 100, 400, 400])

@@ -5,7 +5,7 @@ import pytest
 from support import drawn, grid, known_histogram, known_result, probabilities, with_counts
 
 from hml_reference import Histogram, reconstruct, simulate
-from hml_tools.diagnostics import diagnose
+from hml_tools.diagnostics import cutoff_gain, diagnose
 
 COHERENT = np.array(list(simulate("coherent", runs=20_000)))
 
@@ -43,6 +43,14 @@ def test_an_efficiency_set_too_low_is_a_poor_fit():
 def test_a_low_cutoff_is_named_and_a_tight_one_is_not():
     assert "cut-off 2 is too low" in warnings_for(COHERENT, cutoff=2)
     assert warnings_for(simulate("fock", mean=2, runs=20_000), cutoff=2) == ""
+
+
+def test_a_low_cutoff_shows_in_many_fine_bins_too():
+    histogram = Histogram.from_samples(COHERENT, bins=500)
+    low, higher = (reconstruct(histogram, cutoff=K, digits=2) for K in (3, 8))
+    assert cutoff_gain(low) == pytest.approx(
+        float(higher.log_likelihood - low.log_likelihood), rel=0.05
+    )
 
 
 def test_a_phase_that_was_not_averaged_is_noticed():
