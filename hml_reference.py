@@ -207,7 +207,7 @@ class Histogram:
         start, end = _interval(exact(low, "low"), exact(high, "high"))
         edges = [start + (end - start) * i / bins for i in range(bins + 1)]
         float_edges, counts = [float(edge) for edge in edges], [0] * (bins + 2)
-        for x in map(float, in_order(samples, "the samples")):
+        for x in map(float, in_order(samples, "the samples", Mapping | str)):
             if not math.isfinite(x):
                 raise ValueError(f"a sample must be a finite number, not {x}")
             counts[bisect_right(float_edges, x)] += 1
@@ -845,7 +845,7 @@ def exact(value: Number, name: str = "the value") -> Fraction:
     number: Any = value
     try:
         if getattr(number, "ndim", None) == 0:  # one of NumPy's, perhaps inside an array
-            number = number[()]
+            number = number.tolist()
         if isinstance(number, str):
             number = Fraction(number) if "/" in number else Decimal(number)
         if hasattr(number, "denominator"):  # int() frees it of NumPy's 64 bits, which wrap
@@ -882,9 +882,9 @@ def efficiency(eta: Number) -> Fraction:
     return number
 
 
-def in_order(values: Any, name: str) -> Any:
+def in_order(values: Any, name: str, refused: Any = Mapping | Set | str) -> Any:
     """Refuses what would yield something else: a dict its keys, a data frame its column names."""
-    misleading = isinstance(values, Mapping | Set | str) or hasattr(values, "columns")
+    misleading = isinstance(values, refused) or hasattr(values, "columns")
     if misleading or isinstance(values, int | float | None) or getattr(values, "ndim", 1) == 0:
         raise ValueError(f"{name} must be a sequence or an array, not a {type(values).__name__}")
     return values
@@ -922,7 +922,7 @@ def _interval(left: Number, right: Number) -> tuple[Edge, Edge]:
 
 
 def _disjoint_bins(bins: Iterable[Sequence[Number]]) -> tuple[tuple[Edge, Edge, Fraction], ...]:
-    rows = [list(in_order(row, "a bin (left, right, count)")) for row in in_order(bins, "bins")]
+    rows = [list(in_order(row, "a bin")) if hasattr(row, "__len__") else [] for row in bins]
     if any(len(row) != 3 for row in rows):
         raise ValueError("a bin is (left, right, count); for samples use from_samples")
     ordered = sorted((*_interval(*row[:2]), non_negative(row[2], "a count")) for row in rows)

@@ -159,13 +159,13 @@ def from_vacuum(vacuum: Runs) -> Calibration:
 
 def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
     """Where the header or the first file shows that the calibration was given wrongly."""
-    found = []
-    if data.unit == "SNU" and not calibration.scaled:
+    found, unscaled = [], calibration.gain == 1 and not calibration.scaled
+    if data.unit == "SNU" and unscaled:
         found.append(
             "the header says shot-noise units, in which the vacuum usually has variance 1, but "
             "the values were taken to have 1/2: give --vacuum-variance 1"
         )
-    elif data.unit and not calibration.scaled:
+    elif data.unit and unscaled:
         found.append(f"the header says {data.unit}, but the values were taken for x: give --vacuum")
     if calibration.runs < math.inf and len(data.parts) > 1:
         first, last = (

@@ -45,7 +45,7 @@ class Samples:
         self.sizes = Counter[int]()  # of the groups
         self.weights: dict[int, float] = {}  # of one run in each group; 1 where none is given
         self.head = array("d")  # the first samples, in the order of the runs
-        stream = map(float, in_order(values, "the samples"))
+        stream = map(float, in_order(values, "the samples", Mapping | str))
         while block := list(islice(stream, _BLOCK)):
             if not all(map(math.isfinite, block)):
                 raise ValueError("a sample must be a finite number")

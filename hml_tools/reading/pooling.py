@@ -93,10 +93,8 @@ class _Pool:
             cells = list(map(phase.cell_of, angles)) if layout.phase_column else None
             self.samples.add(values, len(self.parts) if cells is None else cells)
             tally.update(angles)
-            self.phased, most = (
-                self.phased or bool(angles),
-                max(most, phase.largest(phases, angles)),
-            )
+            self.phased |= bool(angles)
+            most = max(most, phase.largest(phases, angles))
             steps += (b - a for a, b in pairwise(times[: max(TIMED_ROWS - count, 0)]))
             first += values[: 20_000 - len(first)]
             count += len(values)

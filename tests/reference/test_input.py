@@ -28,6 +28,7 @@ DATA = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 
         (lambda: hml.kernel(1.5, 0), "n must"),
         (lambda: hml.kernel(1, "one"), "x must"),
         (lambda: hml.kernel(1, None), "x must"),
+        (lambda: hml.kernel(1, np.ma.masked), "x must"),
         (lambda: hml.kernel(1, "1e999999999"), "exponent"),
         (lambda: hml.kernel(1, 0, digits=0), "digits"),
         (lambda: hml.bin_probability(1, 2, 1), "left < right"),
@@ -68,6 +69,7 @@ def test_bad_arguments_name_their_cause(call, cause):
         Fraction(13, np.int32(10)),
         np.array(Fraction(13, 10)),
         np.array("1.3"),
+        np.str_("1.3"),
     ],
     ids=repr,
 )
@@ -75,6 +77,16 @@ def test_numpys_integers_do_not_wrap_inside_a_fraction(x):
     assert hml.kernel(np.array(19), x, "0.85") == hml.kernel(19, "1.3", "0.85")
     [(left, _, count)] = Histogram([(x, np.array(np.inf), np.array(2**62))]).bins
     assert (left**40, count * 8) == (Fraction(13, 10) ** 40, 2**65)
+
+
+def test_a_set_will_do_where_the_order_does_not_matter():
+    assert Histogram(set(DATA.bins)) == DATA
+    assert Histogram.from_samples({0.5, 1.5}).runs == 2
+
+
+def test_a_long_double_keeps_its_bits():
+    third = np.longdouble(1) / 3
+    assert hml.exact(np.array(third)) == Fraction(*third.as_integer_ratio())
 
 
 def test_numbers_of_another_mpmath_context_are_exact():
