@@ -379,8 +379,8 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
     c, drive, flow = (int(scale * value) for value in (2 * eta - 1, 4 * eta * x * x, 2 * eta * x))
     A = B = C = S = 1
     T, unit = 0, _vacuum(x)
-    yield A, T, unit
-    for n in range(1, cutoff + 1):
+    for n in range(1, cutoff + 2):
+        yield A, T, unit
         finer = 2 * scale * n  # the unit shrinks by this factor, in place of a division
         unit /= finer
         T = finer * T + flow * B
@@ -388,7 +388,6 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
         B = A - 2 * n * c * B
         C = B - 2 * n * c * C
         S = A + finer * S
-        yield A, T, unit
 
 
 def _tails(cutoff: int, x: Edge, eta: Fraction) -> Vector:
@@ -399,7 +398,8 @@ def _tails(cutoff: int, x: Edge, eta: Fraction) -> Vector:
             T_0 = mp.erfc(to_mpf(x)) / 2
         else:  # the same, where mpmath's erfc would overflow
             T_0 = _vacuum(x) * mp.hyperu(0.5, 0.5, to_mpf(x * x)) / 2
-    return [T_0 + T * unit for _, T, unit in _series(cutoff, x, eta)]
+    # mpf((T, 0)) is T 2^0. In this form mpmath rounds a long integer at once.
+    return [T_0 + mpf((T, 0)) * unit for _, T, unit in _series(cutoff, x, eta)]
 
 
 def density(rho: Rho, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
@@ -433,7 +433,7 @@ def bin_matrix(
 
     def midpoint_rule(left: Edge, right: Edge) -> Vector:
         x_nu, dx = Fraction(left + right) / 2, to_mpf(right - left)
-        return [A * unit * dx for A, _, unit in _series(cutoff, x_nu, eta)]
+        return [mpf((A, 0)) * unit * dx for A, _, unit in _series(cutoff, x_nu, eta)]
 
     def integral(left: Edge, right: Edge, spare: int = 32) -> Vector:
         with mp.extraprec(spare):  # a narrow bin cancels bits: if more than these, take more
