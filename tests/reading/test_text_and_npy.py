@@ -130,7 +130,7 @@ ROWS = "".join(f"{i},{x}\n" for i, x in enumerate(VALUES))
             + np.array(VALUES).tobytes(),
             {},
         ),
-        (gzip.compress(b"-0.75\n1.5\n0.0625\n2\n"), {}),
+        (gzip.compress(b"-0.75\n1.5\n0.0625\n2\n", mtime=0), {}),
         ("Сигнал\n-0,75\n1,5\n0,0625\n2\n".encode("cp1251"), {}),
     ],
     ids=lambda value: repr(value)[:30],
