@@ -355,7 +355,7 @@ def _vacuum(x: Fraction) -> mpf:
 
 
 def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
-    """Eq. (2): A_n(x) to `digits` digits, even beside a zero of H_m, whose recurrence is exact."""
+    """Eq. (2) to `digits` digits, even beside a zero of H_m: h = H_m bottom^m is a whole number."""
     n, (top, bottom), eta = whole(n, "n"), exact(x, "x").as_integer_ratio(), efficiency(eta)
     with _precision(digits):
         total, kept, lost, h, h_before = mpf(0), to_mpf(eta), to_mpf(1 - eta), 1, 0
@@ -375,12 +375,12 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
     Then dG/dt = (S - c B) / 2 + 2 eta x^2 C, and integrated, n (T_n - T_{n-1}) = eta x B_{n-1}.
     Subtraction would lose digits, so all are integers: we yield A, T and unit, with A_n = A * unit.
     """
-    scale = eta.denominator * x.denominator**2  # makes whole numbers of c and the other two:
+    scale = eta.denominator * x.denominator**2  # makes whole numbers of the three coefficients
     c, drive, flow = (int(scale * value) for value in (2 * eta - 1, 4 * eta * x * x, 2 * eta * x))
     A = B = C = S = 1
     T, unit = 0, _vacuum(x)
     for n in range(1, cutoff + 2):
-        yield A, T, unit
+        yield A, T, unit  # those of n - 1, from which those of n follow
         finer = 2 * scale * n  # the unit shrinks by this factor, in place of a division
         unit /= finer
         T = finer * T + flow * B

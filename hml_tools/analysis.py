@@ -71,7 +71,7 @@ def standard_error(eta: Number, eta_error: Number) -> float:
 
 
 @contextmanager
-def rows_told_to(progress: _Tell) -> Iterator[None]:
+def _rows_told_to(progress: _Tell) -> Iterator[None]:
     """Hand on what hml_reference logs, which is how far it has got with a matrix."""
 
     def hand_on(record: logging.LogRecord) -> bool:
@@ -144,7 +144,7 @@ def analyse(
     counted = isinstance(data.values, Samples) or not any(k % 1 for *_, k in histogram.bins)
     if (intervals or compare) and histogram.runs < 100 and not counted:
         note("the counts look normalised, and error bars need the true number of runs")
-    with rows_told_to(progress):
+    with _rows_told_to(progress):
         result = reconstruct(
             histogram,
             eta,
@@ -154,10 +154,10 @@ def analyse(
             digits=digits,
             progress=lambda: progress(f"{method}: iteration {next(steps)}"),
         )
-    with rows_told_to(lambda text: progress(f"testing the cut-off, {text}")):
+    with _rows_told_to(lambda text: progress(f"testing the cut-off, {text}")):
         factor = max(correlation.of_values, correlation.of_squares) if correlation else 1
-        lopsided = is_one_sided(data)
-        note(*diagnose(result, vacuum_runs=calibration.runs, inflation=factor, one_sided=lopsided))
+        one_sided = is_one_sided(data)
+        note(*diagnose(result, vacuum_runs=calibration.runs, inflation=factor, one_sided=one_sided))
     comparison: dict[str, Estimate | None] = {}
     for name, estimator in _RIVALS.items() if compare else ():
         progress(name.replace("_", " "))

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpmath import mp, mpf
 
 from hml_reference import Likelihood, Result, exact, to_mpf, whole
 from hml_tools.analysis import Analysis
 from hml_tools.check import Verdict
-from hml_tools.conform import Conformance
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
 from hml_tools.printing import fixed, printable, short, significant
+
+if TYPE_CHECKING:  # a reconstruction need not load what runs other people's programs
+    from hml_tools.conform import Conformance
 
 __all__ = ["as_json", "as_text"]
 
@@ -268,7 +270,7 @@ def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str])
     }
 
 
-def conformance_json(found: Conformance) -> dict[str, Any]:
+def conformance_json(found: "Conformance") -> dict[str, Any]:
     """The object that `hml conform --json` prints."""
     cases = [
         {
