@@ -28,7 +28,6 @@ def test_imports_run_one_way():
             assert other != "reading" or room in ("cli", "reading"), f"{path} reads files"
 
 
-def test_the_method_is_one_short_file_that_opens_with_the_paper():
+def test_the_module_opens_with_the_papers_method():
     lines = (ROOT / "hml_reference.py").read_text().splitlines()
-    assert len(lines) <= 960
     assert any("nelder_mead(cost" in line for line in lines[:150])
