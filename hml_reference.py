@@ -23,6 +23,7 @@ and Fractions are exact, while a float means its binary value, so write "0.85" w
 
 from __future__ import annotations
 
+import io
 import logging
 import math
 import pickle
@@ -35,17 +36,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, partial
-from itertools import accumulate, compress, pairwise
+from itertools import accumulate, chain, compress, pairwise
 from operator import attrgetter, mul, sub, truediv
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from mpmath import mp, mpf
+from mpmath import libmp, mp, mpf
 
 __all__ = [
     "A_matrix", "A_n", "Certificate", "Histogram", "L", "Minimum", "Result", "bin_matrix",
     "bin_probability", "certificate", "density", "exact", "kernel", "log_likelihood",
     "multinomial_probability", "nelder_mead", "newton", "paper_estimate", "photon_distribution",
-    "reconstruct", "simulate",
+    "reconstruct", "simulate", "unpickle",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf
@@ -311,19 +312,8 @@ def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_
     return [simplex[0], *(between(simplex[0].x, other.x, shrink) for other in simplex[1:])]
 
 
-class KeepsDigits:
-    """Plumbing, safe to skip: stops mpmath 1.4 rounding a record that is copied or unpickled."""
-
-    def __getstate__(self) -> bytes:
-        return pickle.dumps(vars(self))
-
-    def __setstate__(self, fields: bytes) -> None:
-        with mp.workprec(10**9):
-            vars(self).update(pickle.loads(fields))
-
-
 @dataclass(frozen=True)
-class Minimum(KeepsDigits):
+class Minimum:
     """The best point `x` of a search, its `value`, the `evaluations` made, and why it stopped."""
 
     x: Vector
@@ -526,7 +516,7 @@ class Likelihood(Mixture):
 
 
 @dataclass(frozen=True)
-class Certificate(KeepsDigits):
+class Certificate:
     """How far a distribution can be from the maximum. It needs no solver, and trusts none.
 
     R           the slopes R_m. A maximum has R_m = N wherever rho_m > 0, which is Eq. (6), and
@@ -583,7 +573,7 @@ _SMALL_GAP = 0.01  # "converged": a likelihood within 1% of its maximum
 
 
 @dataclass(frozen=True)
-class Result(KeepsDigits):
+class Result:
     """What `reconstruct` found.
 
     rho             the estimate. If `digits` is not 0, then an entry 0 is a proved zero.
@@ -949,6 +939,85 @@ def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> 
     if method not in (budgets := {"newton": 1000, "nelder-mead": work, "em": work}):
         raise ValueError(f"method must be 'newton', 'nelder-mead' or 'em', not {method!r}")
     return whole(budgets[method] if max_steps is None else max_steps, "max_steps", 1)
+
+
+# Plumbing: pickles that keep their digits ---------------------------------------------------------
+#
+# mpmath 1.4 rounds a number to the working precision when it is unpickled or copied. Raising the
+# precision meanwhile is no cure: it is global, and a process pool unpickles in a second thread.
+
+
+class _MpfOf13(mpf):  # type: ignore[misc]
+    """A number as mpmath 1.3 pickles it, which 1.4 cannot read. Loading turns it into an mpf."""
+
+    def __setstate__(self, state: tuple[int, str, int, int]) -> None:
+        sign, hexadecimal, exponent, bits = state
+        self._mpf_ = sign, libmp.MPZ(hexadecimal, 16), exponent, bits
+        self.__class__ = mpf
+
+
+class _ExactUnpickler(pickle.Unpickler):
+    """Reads the numbers of either version of mpmath, bit for bit."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) == ("mpmath.ctx_mp_python", "_make_mpf"):  # how 1.4 makes a number
+            return mp.make_mpf  # the same, but for the rounding
+        if (module, name) == ("mpmath.ctx_mp_python", "mpf"):
+            return _MpfOf13
+        return super().find_class(module, name)
+
+
+def unpickle(data: bytes) -> Any:
+    """Like pickle.loads, but every mpf keeps all its digits, whichever mpmath wrote it."""
+    return _ExactUnpickler(io.BytesIO(data)).load()
+
+
+def _pack_fields(record: object) -> bytes:
+    """A record's fields as a pickle of their own, which pickle.loads will hand back unopened."""
+    return pickle.dumps(vars(record))
+
+
+def _unpack_fields(record: object, state: bytes | dict[str, Any]) -> None:
+    """Fill in a record that is being loaded. Version 1.0 wrote its fields as a bare dict."""
+    if isinstance(state, bytes):
+        vars(record).update(unpickle(state))
+        return
+    vars(record).update(state)
+    if isinstance(record, Result):
+        vars(record).update(_surviving_claims(record))
+
+
+def _surviving_claims(result: Result) -> dict[str, Any]:
+    """The fields to correct in a Result of version 1.0, if mpmath has rounded it in loading."""
+    numbers: Iterable[mpf] = chain(result.rho, [result.log_likelihood], *result.matrix)
+    bits = max(1, *(number.bc for number in numbers))  # the longest mantissa that is left
+    decimals = int(bits * math.log10(2))
+    if decimals >= 2 * result.digits + 20:  # all that version 1.0 worked with
+        return {}
+    # Each rho_n has moved by a fraction 2^-bits at most, and so each R_m by under four times that.
+    rounding = Fraction(1, 2**bits)
+    bound = exact(result.gap) * (1 + 2 * rounding) + 4 * result.histogram.runs * rounding
+    return {
+        "digits": min(result.digits, decimals),
+        "gap": mp.fdiv(bound.numerator, bound.denominator, prec=53, rounding="u"),
+        "converged": bound <= _SMALL_GAP,
+    }
+
+
+_Record = TypeVar("_Record")
+
+
+def keeps_digits(record_type: type[_Record]) -> type[_Record]:
+    """Make a dataclass keep the digits of its numbers when it is pickled or copied."""
+    hooks = {"__getstate__": _pack_fields, "__setstate__": _unpack_fields}
+    for name, hook in hooks.items():
+        setattr(record_type, name, hook)
+    return record_type
+
+
+keeps_digits(Minimum)
+keeps_digits(Certificate)
+keeps_digits(Result)
 
 
 if __name__ == "__main__":

@@ -32,6 +32,9 @@ class Binned:
     warnings: tuple[str, ...]
     variances: dict[Exact, float] = field(default_factory=dict)  # of weighted counts, by left edge
 
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        vars(self).update({"variances": {}} | fields)  # a pickle of version 1.0 has none
+
 
 def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> tuple[Exact, Exact]:
     """The two ends of --range or --exclude."""

@@ -12,11 +12,11 @@ from mpmath import mp, mpf
 
 from hml_reference import (
     Histogram,
-    KeepsDigits,
     Number,
     bin_matrix,
     efficiency,
     exact,
+    keeps_digits,
     to_mpf,
     whole,
 )
@@ -25,8 +25,9 @@ from hml_tools.histograms import Exact, in_floats, is_complete
 __all__ = ["Estimate", "least_squares", "pattern_estimate", "pattern_functions"]
 
 
+@keeps_digits
 @dataclass(frozen=True)
-class Estimate(KeepsDigits):
+class Estimate:
     """rho_0..rho_K, and the standard error of each."""
 
     rho: tuple[mpf, ...]

@@ -51,6 +51,15 @@ class Samples:
                 raise ValueError("a sample must be a finite number")
             self.add(block)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "head" in state:
+            vars(self).update(state)
+            return
+        # Version 1.0 had no groups, and did not keep the order of the runs.
+        state["_file"].seek(0)
+        stored = array("d", state["_file"].read())
+        Samples.__init__(self, sorted([*stored, *state["_waiting"]]))
+
     def __len__(self) -> int:
         return self.sizes.total()
 

@@ -78,6 +78,18 @@ def distance(rho, other):
         return max(abs(mpf(a) - mpf(b)) for a, b in zip(rho, other, strict=True))
 
 
+def true_gap(rho, histogram, eta, digits=150):
+    """N log(max R_m / N) for model "exact", written out, with no rounding but the precision's."""
+    A = bin_matrix(histogram, eta, cutoff=len(rho) - 1, digits=digits)
+    with mp.workdps(digits):
+        k = [mpf(count.numerator) / count.denominator for *_, count in histogram.bins]
+        rho = list(map(mpf, rho))
+        p = [mp.fdot(row, rho) for row in A]
+        ratios = [k_nu / p_nu * mp.fsum(p) for k_nu, p_nu in zip(k, p)]
+        R = [mp.fdot(column, ratios) / mp.fsum(column) for column in zip(*A)]
+        return mp.fsum(k) * mp.log(max(R) / mp.fsum(k))
+
+
 def correlated(rng, runs, neighbours):
     """Vacuum noise through a low-pass filter, so that successive runs have this correlation."""
     x, fresh = rng.normal(0, 0.5**0.5, runs), math.sqrt(1 - neighbours**2)

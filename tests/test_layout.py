@@ -4,7 +4,7 @@ import ast
 
 from support import ROOT
 
-LAYERS = ["cli", "report plots", "analysis", "reading"]  # and below them, everything else
+LAYERS = ["cli", "report plots", "analysis", "reading contents"]  # and below them, everything else
 
 
 def imports(path):
@@ -25,7 +25,9 @@ def test_imports_run_one_way():
             name.split(".")[1] for name in imports(path) if name.startswith("hml_tools.")
         ):
             assert room == "__main__" or layer(other) >= layer(room), f"{path} imports {other}"
-            assert other != "reading" or room in ("cli", "reading"), f"{path} reads files"
+            assert other != "reading" or room in ("cli", "reading", "contents"), (
+                f"{path} reads files"
+            )
 
 
 def test_the_module_opens_with_the_papers_method():

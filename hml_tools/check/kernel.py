@@ -8,11 +8,12 @@ from typing import Any
 
 from mpmath import mp, mpf
 
-from hml_reference import KeepsDigits, exact, kernel, non_negative, to_mpf, whole
+from hml_reference import exact, keeps_digits, kernel, non_negative, to_mpf, whole
 
 
+@keeps_digits
 @dataclass(frozen=True, repr=False)
-class KernelVerdict(KeepsDigits):
+class KernelVerdict:
     """The worst point that `check_kernel` found."""
 
     passed: bool

@@ -10,11 +10,11 @@ from mpmath import mp, mpf
 
 from hml_reference import (
     Histogram,
-    KeepsDigits,
     Likelihood,
     Result,
     exact,
     in_order,
+    keeps_digits,
     non_negative,
     reconstruct,
     to_mpf,
@@ -28,8 +28,9 @@ from hml_tools.printing import rough
 _SUM_TOLERANCE = Fraction(2, 10**7)  # lets a sum in single precision pass
 
 
+@keeps_digits
 @dataclass(frozen=True, repr=False)
-class Verdict(KeepsDigits):
+class Verdict:
     """What `check_rho` found. A field is None where it has no meaning.
 
     fault            why rho is not a probability distribution over 0..cutoff

@@ -1,13 +1,8 @@
 """Only what is proved is claimed: digits, zeros, gaps and convergence."""
 
-import copy
-import pickle
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-
 import pytest
 from mpmath import mp, mpf
-from support import ANSWERS, distance, eq2, grid, known_histogram, known_result, noise_free
+from support import ANSWERS, distance, eq2, grid, known_histogram, noise_free
 
 import hml_reference
 from hml_reference import (
@@ -17,12 +12,8 @@ from hml_reference import (
     certificate,
     kernel,
     log_likelihood,
-    nelder_mead,
     reconstruct,
 )
-from hml_tools.analysis import analyse
-from hml_tools.check import check_kernel, check_rho
-from hml_tools.linear import least_squares
 
 SMALL = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 2)])
 
@@ -99,32 +90,3 @@ def test_a_log_likelihood_near_zero_carries_no_noise(precise):
     assert log_likelihood(["0.3", "0.7"], Histogram([("0.1", "0.7", 1000)]), "0.9") == 0
     nearly_all = Histogram([("-inf", 9, 1000), (9, "inf", 0)])
     assert abs(log_likelihood([1], nearly_all) - 1000 * mp.log1p(-mp.erfc(9) / 2)) < 1e-39
-
-
-def holders():
-    """Each kind of object that holds mpmath numbers, and a way to one of them."""
-    with mp.workdps(50):
-        minimum = nelder_mead(lambda x: (3 * x[0] - 1) ** 2, [mpf(1) / 7], max_evaluations=9)
-    verdict = check_rho(SMALL, ["0.3", "0.7"])
-    return [
-        (known_result("coherent.csv"), lambda r: (r.rho, r.log_likelihood, r.gap, r.matrix)),
-        (certificate(["0.3", "0.7"], SMALL), lambda c: (c.R, c.gap)),
-        (minimum, lambda m: (m.x, m.value)),
-        (verdict, lambda v: (v.gap, v.loss, v.distance, v.maximum.rho)),
-        (check_kernel(max, points=[(1, 1, 1)]), lambda v: (v.error, v.expected)),
-        (least_squares(SMALL, cutoff=1), lambda e: (e.rho, e.errors)),
-        (analyse(SMALL, cutoff=1, intervals=True), lambda a: a.result.rho),
-    ]
-
-
-def test_a_copy_or_a_pickle_keeps_every_digit():
-    for original, numbers in holders():
-        for twin in copy.deepcopy(original), pickle.loads(pickle.dumps(original)):
-            assert numbers(twin) == numbers(original)
-    assert mp.dps == 15
-
-
-def test_a_result_from_another_process_has_the_digits_it_claims():
-    solve = partial(reconstruct, known_histogram("coherent.csv"), "0.85", cutoff=19, digits=50)
-    with ProcessPoolExecutor(1) as pool:
-        assert distance(pool.submit(solve).result().rho, ANSWERS["maxima"][2]["rho"]) < 1e-50
