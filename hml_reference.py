@@ -32,7 +32,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, partial
@@ -492,8 +492,20 @@ class Likelihood(Mixture):
                 counts[tuple(row)] += k
         self.N, f = to_mpf(data.runs), normalised(list(map(to_mpf, counts.values())))
         super().__init__([list(map(truediv, row, self.s)) for row in counts], f)
-        # Rounding spoils the last few digits of L / N, so L and the gap come in multiples of this.
-        self.grain = mpf(10) ** (5 - mp.dps + int(mp.ceil(mp.log10(self.N))))
+        self.working_digits = mp.dps
+
+    @classmethod
+    def of(cls, result: Result) -> Likelihood:
+        """The likelihood that a result maximises. Its matrix is used again if precise enough."""
+        known = result.matrix if result.working_digits >= mp.dps else None
+        return cls(result.histogram, result.eta, len(result.rho) - 1, result.model, known)
+
+    @property
+    def grain(self) -> mpf:
+        """The step to which L and the gap are rounded, far coarser than their rounding errors."""
+        digits = min(self.working_digits, mp.dps)  # those of the rows, and those of the sums
+        trusted = digits - 5  # of L / N, whose last few are spoiled by rounding
+        return mpf(10) ** (int(mp.ceil(mp.log10(self.N))) - trusted)
 
     def q(self, rho: Vector) -> Vector:
         return normalised(list(map(mul, rho, self.s)))
@@ -504,8 +516,9 @@ class Likelihood(Mixture):
 
     def certificate(self, rho: Vector) -> Certificate:
         r = self.slopes(q := self.q(rho))
-        gap = mp.ceil(self.N * mp.log(max(*r, 1)) / self.grain + 0.5) * self.grain  # rounded up
-        if sum(map(bool, q)) == 1 and sum(self.N * (1 - r_m) < self.grain for r_m in r) == 1:
+        grain = self.grain
+        gap = mp.ceil(self.N * mp.log(max(*r, 1)) / grain + 0.5) * grain  # rounded up
+        if sum(map(bool, q)) == 1 and sum(self.N * (1 - r_m) < grain for r_m in r) == 1:
             gap = mpf(0)  # one q_m > 0, so its r_m is 1 by Eq. (7), and all others are clearly less
         return Certificate(tuple(self.N * r_m for r_m in r), self.N * mp.fdot(q, r), gap)
 
@@ -569,7 +582,7 @@ def certificate(
 # best. Newton's method doubles the digits with each step, and a bound then proves them.
 
 _Found: TypeAlias = tuple[Vector, int]  # q, and the steps taken
-_SMALL_GAP = 0.01  # "converged": a likelihood within 1% of its maximum
+SMALL_GAP = Fraction(1, 100)  # "converged": a likelihood within 1% of its maximum
 
 
 @dataclass(frozen=True)
@@ -583,6 +596,7 @@ class Result:
     steps           iterations, or for Nelder-Mead evaluations of L
     reason          "digits proved", "small gap", "out of steps", "stalled", "not determined: ..."
     method, model, eta, histogram, matrix     the problem: the bins used, and their A_{nu n}
+    working_digits  the precision at which the matrix was made; 0 in the pickle of an old version
     """
 
     rho: tuple[mpf, ...]
@@ -598,6 +612,7 @@ class Result:
     eta: Fraction
     histogram: Histogram
     matrix: Matrix
+    working_digits: int = field(default=0, compare=False)
 
     def __repr__(self) -> str:
         first = " ".join(f"{float(x):.4f}" for x in self.rho[:5]) + " ..." * (len(self.rho) > 5)
@@ -622,26 +637,40 @@ def reconstruct(
     max_steps = _step_budget(method, max_steps, len(used.bins), cutoff)
     build = partial(Likelihood, used, eta, cutoff, model)  # again whenever the precision rises
     with _precision(digits + 10, used):
+        likelihood = build()
         if method == "newton":
-            likelihood, q, steps, reason = _by_newton(build, digits, max_steps, progress)
+            q, steps, reason = _by_newton(likelihood, build, digits, max_steps, progress)
         else:
-            likelihood, solver = build(), _by_em if method == "em" else _by_nelder_mead
+            solver = _by_em if method == "em" else _by_nelder_mead
             # Aim just inside the small gap, which is N log(max r_m), and lower if N is tiny.
-            tolerance = float(min(0.99 * _SMALL_GAP / likelihood.N, 1e-4))
+            tolerance = float(min(0.99 * SMALL_GAP / likelihood.N, 1e-4))
             q, steps = solver(likelihood.in_floats(), tolerance, max_steps, progress)
             reason = "out of steps" if steps >= max_steps else "stalled"
         rho = normalised([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
         proof = likelihood.certificate(rho)
-        converged = proof.gap <= _SMALL_GAP
+        converged = proof.gap <= to_mpf(SMALL_GAP)
         if converged and method != "newton":
             reason = "small gap"
         # A state that would leave not a thousandth of a count could be there in any amount.
         chances = [mp.fsum(column) for column in zip(*likelihood.matrix)]
         if min(chances) * max(likelihood.N, 1) < max(chances) / 1000:
             reason = f"not determined: the bins cannot see |{chances.index(min(chances))}>"
-        quality = likelihood.value(rho), proof.multiplier, proof.gap, converged
-    search = digits if reason == "digits proved" else 0, steps, reason, method
-    return Result(tuple(rho), *quality, *search, model, eta, used, likelihood.matrix)
+        return Result(
+            rho=tuple(rho),
+            log_likelihood=likelihood.value(rho),
+            multiplier=proof.multiplier,
+            gap=proof.gap,
+            converged=converged,
+            digits=digits if reason == "digits proved" else 0,
+            steps=steps,
+            reason=reason,
+            method=method,
+            model=model,
+            eta=eta,
+            histogram=used,
+            matrix=likelihood.matrix,
+            working_digits=likelihood.working_digits,
+        )
 
 
 def _by_nelder_mead(mixture: Mixture, tolerance: float, budget: int, progress: _Progress) -> _Found:
@@ -685,10 +714,14 @@ def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
 
 
 def _by_newton(
-    build: Callable[[], Likelihood], digits: int, max_steps: int, progress: _Progress
-) -> tuple[Likelihood, Vector, int, str]:
+    likelihood: Likelihood,
+    build: Callable[[], Likelihood],
+    digits: int,
+    max_steps: int,
+    progress: _Progress,
+) -> tuple[Vector, int, str]:
     """Raise the precision until `_error_bound` proves the digits. Floats only lend a start."""
-    likelihood, solve = build(), partial(newton, progress=progress)
+    solve = partial(newton, progress=progress)
     rough, uniform = likelihood.in_floats(), [1.0] * len(likelihood.s)
     q, steps = solve(rough.rows, rough.f, uniform, 1e-12, max_steps=min(max_steps, 100))
     q = _refined(likelihood, rough, q)
@@ -702,10 +735,10 @@ def _by_newton(
             if error < mpf(10) ** -(digits + 1):
                 for m in free:  # 0 is kept for proved zeros; this stand-in is far inside the error
                     q[m] = q[m] or tolerance**2
-                return likelihood, q, steps, "digits proved"
+                return q, steps, "digits proved"
             if steps >= max_steps:
-                return likelihood, q, steps, "out of steps"
-    return likelihood, q, steps, "not determined: many distributions fit these bins equally well"
+                return q, steps, "out of steps"
+    return q, steps, "not determined: many distributions fit these bins equally well"
 
 
 def newton(
@@ -1000,7 +1033,7 @@ def _surviving_claims(result: Result) -> dict[str, Any]:
     return {
         "digits": min(result.digits, decimals),
         "gap": mp.fdiv(bound.numerator, bound.denominator, prec=53, rounding="u"),
-        "converged": bound <= _SMALL_GAP,
+        "converged": bound <= SMALL_GAP,
     }
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpmath import mp, mpf
 
-from hml_reference import Likelihood, Result, exact, to_mpf, whole
+from hml_reference import SMALL_GAP, Likelihood, Result, exact, to_mpf, whole
 from hml_tools.analysis import Analysis
 from hml_tools.check import Verdict
 from hml_tools.intervals.total import Budget
@@ -151,14 +151,13 @@ def _number(value: mpf | None) -> float | str | None:
 
 def _printed_rho(result: Result, least: int) -> tuple[list[str], mpf]:
     """rho as strings, with more decimals if rounding would spoil the certificate, and their gap."""
-    problem = result.histogram, result.eta, len(result.rho) - 1, result.model
     with mp.workdps(_known_digits(result)):
-        likelihood = Likelihood(*problem, result.matrix)
+        likelihood = Likelihood.of(result)
         for decimals in range(least, least + 200, 5):
             rho = _entries(result, decimals)
             if abs(math.fsum(map(float, rho)) - 1) < 1e-7:
                 gap = likelihood.certificate([to_mpf(exact(x)) for x in rho]).gap
-                if gap <= 0.01 or not result.converged:
+                if gap <= to_mpf(SMALL_GAP) or not result.converged:
                     break
     return rho, gap
 

@@ -116,12 +116,11 @@ def _gap_and_loss(
     values: list[Fraction], best: Result, limit: mpf, digits: int
 ) -> tuple[mpf, mpf | None, bool]:
     """Raise the precision until the gap shows, or lies far below the candidate's own digits."""
-    problem = best.histogram, best.eta, len(best.rho) - 1, best.model
     enough = min(60 + 2 * max(math.log10(x.denominator) for x in values), 2 * limits.DIGITS)
-    dps, matrix = digits + 25, best.matrix
+    dps = digits + 25
     while True:
         with mp.workdps(dps):
-            likelihood, rho = Likelihood(*problem, matrix), list(map(to_mpf, values))
+            likelihood, rho = Likelihood.of(best), list(map(to_mpf, values))
             gap = likelihood.certificate(rho).gap
             resolved = not gap or gap > 10**6 * likelihood.grain
             settled = resolved or (dps > enough and (gap <= limit or not limit))
@@ -129,7 +128,7 @@ def _gap_and_loss(
                 loss = _rounded_up(best.log_likelihood - likelihood.value(rho), digits)
                 known = best.gap < mpf(10) ** -(digits + 1)
                 return gap, min(loss, gap) if known else None, resolved
-        dps, matrix = 2 * dps, []
+        dps *= 2
 
 
 def check_rho(

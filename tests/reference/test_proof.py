@@ -2,7 +2,7 @@
 
 import pytest
 from mpmath import mp, mpf
-from support import ANSWERS, distance, eq2, grid, known_histogram, noise_free
+from support import ANSWERS, distance, eq2, grid, known_histogram, noise_free, true_gap
 
 import hml_reference
 from hml_reference import (
@@ -77,6 +77,38 @@ def test_a_gap_is_right_to_its_decimals_and_never_too_small(digits, precise):
     p = A * mp.matrix(rho) / mp.fsum(map(mpf, rho))
     true = 10**5 * mp.log(max(A.T * mp.matrix([int(k[i][2]) / p[i] for i in range(102)])) / 10**5)
     assert 0 < true <= certificate(rho, histogram, "0.85", digits=digits).gap < true + 10**-digits
+
+
+@pytest.mark.parametrize("digits", [3, 30])
+@pytest.mark.parametrize(
+    ("bins", "eta", "cutoff"),
+    [
+        ([(0, 1, 700), (1, 2, 250), (2, 3, 50)], "0.85", 8),
+        ([(0, 1, 7 * 10**9), (1, 3, 2 * 10**9)], "0.5", 4),
+        (noise_free(["1/16"] * 16, "0.05", grid(-2, 2, 50), cutoff=15).bins, "0.05", 15),
+    ],
+    ids=["undetermined", "many runs", "ill-conditioned"],
+)
+def test_a_results_gap_is_a_bound_after_newton_has_raised_the_precision(bins, eta, cutoff, digits):
+    result = reconstruct(Histogram(bins), eta, cutoff=cutoff, digits=digits)
+    assert true_gap(result.rho, result.histogram, eta) <= result.gap < 10**-digits
+
+
+@pytest.mark.parametrize(("made_at", "used_at"), [(100, 30), (30, 100)])
+def test_a_likelihood_claims_only_the_lower_of_two_precisions(made_at, used_at):
+    rho = reconstruct(SMALL, cutoff=1, digits=110).rho
+    with mp.workdps(made_at):
+        likelihood = Likelihood(SMALL, 1, 1, "exact")
+    with mp.workdps(used_at):
+        assert 1e-30 < likelihood.certificate(rho).gap < 1e-20
+
+
+def test_a_matrix_is_not_used_again_beyond_its_precision():
+    result = reconstruct(SMALL, cutoff=1, digits=1)
+    with mp.workdps(result.working_digits):
+        assert Likelihood.of(result).matrix is result.matrix
+    with mp.workdps(100):
+        assert abs(Likelihood.of(result).matrix[3][0] - mp.erfc(2) / 2) < 1e-99
 
 
 def test_only_a_lone_fock_state_has_a_gap_of_exactly_zero():
