@@ -18,7 +18,7 @@ and Fractions are exact, while a float means its binary value, so write "0.85" w
 >>> [round(rho_n, 1) for rho_n in paper_estimate(data, eta=0.85, K=6)[:4]]
 [0.7, 0.0, 0.2, 0.0]
 >>> reconstruct(data, eta="0.85", cutoff=19)
-<Result: rho_0..rho_19 = 0.7079 0.0092 0.1676 0.0000 0.0624 ...; gap 1.0e-50; digits proved>
+<Result: rho_0..rho_19 = 0.7079 0.0092 0.1676 0.0000 0.0624 ...; gap 1.1e-50; digits proved>
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from functools import cache, partial
 from itertools import accumulate, chain, compress, pairwise
@@ -544,7 +544,9 @@ class Certificate:
     gap: mpf
 
     def __repr__(self) -> str:
-        return f"<Certificate: gap {mp.nstr(self.gap, 3)}; multiplier {float(self.multiplier):g}>"
+        return (
+            f"<Certificate: gap {bound_text(self.gap, 3)}; multiplier {float(self.multiplier):g}>"
+        )
 
 
 def log_likelihood(
@@ -616,7 +618,7 @@ class Result:
 
     def __repr__(self) -> str:
         first = " ".join(f"{float(x):.4f}" for x in self.rho[:5]) + " ..." * (len(self.rho) > 5)
-        outcome = f"gap {mp.nstr(self.gap, 2)}; {self.reason}"
+        outcome = f"gap {bound_text(self.gap, 2)}; {self.reason}"
         return f"<Result: rho_0..rho_{len(self.rho) - 1} = {first}; {outcome}>"
 
 
@@ -648,7 +650,7 @@ def reconstruct(
             reason = "out of steps" if steps >= max_steps else "stalled"
         rho = normalised([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
         proof = likelihood.certificate(rho)
-        converged = proof.gap <= to_mpf(SMALL_GAP)
+        converged = at_most(proof.gap, SMALL_GAP)
         if converged and method != "newton":
             reason = "small gap"
         # A state that would leave not a thousandth of a count could be there in any amount.
@@ -885,6 +887,19 @@ def exact(value: Number, name: str = "the value") -> Fraction:
 
 def to_mpf(x: Edge) -> mpf:
     return mpf(x.numerator) / x.denominator if isinstance(x, Fraction) else mpf(x)
+
+
+def at_most(value: mpf, limit: Fraction) -> bool:
+    """Whether a value is within a limit, with neither of them rounded."""
+    return bool(mp.isfinite(value)) and exact(value) <= limit
+
+
+def bound_text(bound: mpf, figures: int) -> str:
+    """An upper bound in a few significant figures, rounded up so that it stays a bound."""
+    if not mp.isfinite(bound):
+        return "inf"
+    rounded = Context(figures, ROUND_CEILING).divide(*exact(bound).as_integer_ratio())
+    return str(mp.nstr(mpf(str(rounded), prec=53), figures))
 
 
 def non_negative(value: Number, name: str) -> Fraction:

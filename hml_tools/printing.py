@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from mpmath import mpf, nstr
 
-from hml_reference import exact
+from hml_reference import bound_text, exact
 
 
 def printable(text: str) -> str:
@@ -42,6 +42,11 @@ def short(value: Fraction | float | mpf) -> str:
     return str(value) if isinstance(value, Fraction) and value % 1 == 0 else f"{float(value):.10g}"
 
 
-def rough(value: mpf) -> str:
-    """Three digits of a gap or a distance, which may be far beyond the range of floats."""
-    return str(nstr(value, 3)).removesuffix(".0")
+def rough(value: mpf, figures: int = 3) -> str:
+    """The first figures of a number that may be far beyond the range of floats."""
+    return str(nstr(value, figures)).removesuffix(".0")
+
+
+def rough_bound(bound: mpf) -> str:
+    """Three figures of an upper bound, rounded up."""
+    return bound_text(bound, 3).removesuffix(".0")

@@ -1,13 +1,14 @@
 """Results as text for a person and as JSON for a program. The text is ASCII, but for file names."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from mpmath import mp, mpf
 
-from hml_reference import SMALL_GAP, Likelihood, Result, exact, to_mpf, whole
+from hml_reference import SMALL_GAP, Likelihood, Result, at_most, bound_text, exact, to_mpf, whole
 from hml_tools.analysis import Analysis
 from hml_tools.check import Verdict
 from hml_tools.intervals.total import Budget
@@ -38,7 +39,7 @@ def outcome(result: Result) -> str:
     """One line on how the search ended."""
     verdict = "converged" if result.converged else "NOT CONVERGED"
     work = "evaluations" if result.method == "nelder-mead" else "steps"
-    gap = f"gap {mp.nstr(result.gap, 2)}" if result.gap > 1e-20 else "gap below 1e-20"
+    gap = f"gap {bound_text(result.gap, 2)}" if result.gap > 1e-20 else "gap below 1e-20"
     return f"{result.method} {verdict}, {gap} after {result.steps} {work} ({result.reason})"
 
 
@@ -142,11 +143,21 @@ def as_text(analysis: Analysis, decimals: int = 6) -> str:
     return "\n".join(lines)
 
 
-def _number(value: mpf | None) -> float | str | None:
-    """For JSON, which has no infinity. A tiny bound is rounded up, never to 0."""
+def _setting(value: mpf | None) -> float | str | None:
+    """For JSON, which has no infinity. A tiny value is never rounded to 0."""
     if value is None:
         return None
     return "inf" if float(value) == math.inf else max(float(value), 5e-324 if value else 0)
+
+
+def _bound(value: mpf | None) -> float | str | None:
+    """An upper bound for JSON, which stays one whether it is read as a double or as a decimal."""
+    if value is None or not 0 < value < sys.float_info.max:
+        return _setting(value)
+    above = float(value)
+    while min(exact(above), exact(repr(above))) < exact(value):
+        above = math.nextafter(above, math.inf)
+    return above
 
 
 def _printed_rho(result: Result, least: int) -> tuple[list[str], mpf]:
@@ -157,7 +168,7 @@ def _printed_rho(result: Result, least: int) -> tuple[list[str], mpf]:
             rho = _entries(result, decimals)
             if abs(math.fsum(map(float, rho)) - 1) < 1e-7:
                 gap = likelihood.certificate([to_mpf(exact(x)) for x in rho]).gap
-                if gap <= to_mpf(SMALL_GAP) or not result.converged:
+                if at_most(gap, SMALL_GAP) or not result.converged:
                     break
     return rho, gap
 
@@ -203,7 +214,7 @@ def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
         "format": 1,
         "rho": rho,
         "digits": min(decimals, result.digits),
-        "gap": _number(gap),
+        "gap": _bound(gap),
         **_problem(result),
         "steps": result.steps,
         "log_likelihood": _log_likelihood(result),
@@ -255,11 +266,11 @@ def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str])
         "passed": verdict.passed,
         "distribution": verdict.fault is None,
         "fault": verdict.fault,
-        "gap": _number(verdict.gap),
-        "loss": _number(verdict.loss),
-        "tolerance": _number(verdict.tolerance),
-        "within": _number(verdict.within),
-        "distance": _number(verdict.distance),
+        "gap": _bound(verdict.gap),
+        "loss": _bound(verdict.loss),
+        "tolerance": _setting(verdict.tolerance),
+        "within": _setting(verdict.within),
+        "distance": _bound(verdict.distance),
         "worst": verdict.worst,
         "rho": _entries(best, best.digits or 17),
         "hints": list(verdict.hints),
@@ -276,7 +287,7 @@ def conformance_json(found: "Conformance") -> dict[str, Any]:
             "id": case.id,
             "passed": case.passed,
             "cause": None if case.passed else case.cause,
-            "gap": None if case.verdict is None else _number(case.verdict.gap),
+            "gap": None if case.verdict is None else _bound(case.verdict.gap),
             "hints": list(case.hints),
             "input": None if case.passed else case.problem.text(),
         }

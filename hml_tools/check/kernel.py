@@ -8,7 +8,7 @@ from typing import Any
 
 from mpmath import mp, mpf
 
-from hml_reference import exact, keeps_digits, kernel, non_negative, to_mpf, whole
+from hml_reference import at_most, exact, keeps_digits, kernel, non_negative, to_mpf, whole
 
 
 @keeps_digits
@@ -66,9 +66,7 @@ def check_kernel(
             except ValueError:
                 error = mp.inf
             error = max(error, mpf(10) ** -digits)  # anything smaller is our own rounding
-            verdicts.append(
-                KernelVerdict(error <= to_mpf(limit), error, n, x, eta, found, expected)
-            )
+            verdicts.append(KernelVerdict(at_most(error, limit), error, n, x, eta, found, expected))
     if not verdicts:
         raise ValueError("no data: there are no points to check")
     return max(verdicts, key=lambda verdict: verdict.error)

@@ -12,6 +12,7 @@ from hml_reference import (
     Histogram,
     Likelihood,
     Result,
+    at_most,
     exact,
     in_order,
     keeps_digits,
@@ -23,7 +24,7 @@ from hml_reference import (
 from hml_tools import limits
 from hml_tools.check.hints import hints
 from hml_tools.diagnostics import CUTOFF_ALARM, cutoff_gain
-from hml_tools.printing import rough
+from hml_tools.printing import rough, rough_bound
 
 _SUM_TOLERANCE = Fraction(2, 10**7)  # lets a sum in single precision pass
 
@@ -71,15 +72,15 @@ class Verdict:
         if self.fault:
             parts.append(f"not a probability distribution: {self.fault}")
         elif self.gap is not None:
-            gap = f"gap {'' if self.resolved else 'at most '}{rough(self.gap)}"
-            rule = f" is {side} {rough(self.tolerance)}" if self.within is None else ""
+            gap = f"gap {'' if self.resolved else 'at most '}{rough_bound(self.gap)}"
+            rule = f" is {side} {rough(self.tolerance, 15)}" if self.within is None else ""
             parts.append(
                 gap + rule + ("" if self.loss is None else f" (true loss {size(self.loss)})")
             )
         if self.distance is not None:
             parts.append(f"rho_{self.worst} is the worst, {size(self.distance)} from the maximum")
             if self.within is not None and not self.fault:
-                parts[-1] += f", which is {side} {rough(self.within)}"
+                parts[-1] += f", which is {side} {rough(self.within, 15)}"
         elif not self.maximum.digits:
             parts.append(f"no distance, since the maximum is {self.maximum.reason}")
         return f"{'PASS' if self.passed else 'FAIL'}: {'; '.join(parts)}"
@@ -173,8 +174,8 @@ def check_rho(
                 _rounded_up(max(errors) + mpf(10) ** -(digits + 1), digits + 1),
                 errors.index(max(errors)),
             )
-    measure, most = (gap, limit) if reach is None else (distance, reach)
-    passed = not fault and measure is not None and measure <= most
+    measure, most = (gap, tolerance) if within is None else (distance, within)
+    passed = not fault and measure is not None and at_most(measure, most)
     found = [] if passed or not values else hints(histogram, values, best, gap, loss, limit)
     if cutoff is None and (gain := cutoff_gain(best)) > CUTOFF_ALARM:
         warnings.append(

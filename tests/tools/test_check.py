@@ -1,15 +1,20 @@
 """The verdicts catch real faults, and pass what is right."""
 
+import json
 import math
+import re
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import peers
 import pytest
 from mpmath import mp
-from support import ANSWERS, eq2, known_histogram
+from support import ANSWERS, eq2, known_histogram, true_gap
 
-from hml_reference import Histogram, certificate
+from hml_reference import Histogram, certificate, exact
 from hml_tools.check import check_kernel, check_rho
+from hml_tools.report import verdict_json
 
 HISTOGRAM, MAXIMUM = known_histogram("squeezed.csv"), ANSWERS["maxima"][0]["rho"]
 
@@ -128,3 +133,27 @@ def test_a_dict_is_no_candidate_and_another_contexts_numbers_are():
         check_rho(HISTOGRAM, dict(enumerate(MAXIMUM)))
     (other := mp.clone()).dps = 60
     assert check_rho(HISTOGRAM, map(other.mpf, MAXIMUM), "0.85", tolerance="1e-50")
+
+
+RIVALS = [[f"{percent}/100", f"{100 - percent}/100"] for percent in range(5, 100, 10)]
+
+
+@pytest.mark.parametrize("rho", RIVALS, ids=str)
+def test_a_printed_gap_is_still_an_upper_bound(rho):
+    verdict = check_rho(HISTOGRAM, rho, "0.85", cutoff=1)
+    true = exact(true_gap(rho, HISTOGRAM, "0.85"))
+    written = json.dumps(verdict_json(verdict, [], []))
+    for read_as in float, Fraction:
+        assert true <= json.loads(written, parse_float=read_as)["gap"] < true * (1 + 1e-15)
+    for text in repr(verdict), repr(certificate(rho, HISTOGRAM, "0.85")):
+        printed = re.search(r"gap ([-+.e\d]+)", text)[1]
+        assert true <= Fraction(printed) < 1.01 * true
+
+
+def test_a_tolerance_is_not_rounded_to_meet_the_gap():
+    judge = partial(check_rho, HISTOGRAM, RIVALS[0], "0.85", cutoff=1)
+    verdict, hair = judge(), Fraction(1, 10**200)
+    assert judge(tolerance=exact(verdict.gap))
+    assert not judge(tolerance=exact(verdict.gap) - hair)
+    assert judge(within=exact(verdict.distance))
+    assert not judge(within=exact(verdict.distance) - hair)
