@@ -8,8 +8,8 @@ The method, and every equation number here, is that of K. Banaszek, Phys. Rev. A
     Part II   The same to any number of digits, with a certificate.
                   Eqs. (1)-(3) density, kernel, bin_probability, bin_matrix
                   Eqs. (4)-(7) multinomial_probability, log_likelihood, certificate
-    Part III  Three solvers, and the proof of the digits: newton, reconstruct
-    Appendix  Checking and converting input: exact
+    Part III  Three solvers, and the proof of the digits: reconstruct, newton
+    Appendix  The names offered, types, small helpers, checks of input, pickles
 
 The vacuum has variance 1/2, and the cut-off K is inclusive: rho_0..rho_K. From Part II on, strings
 and Fractions are exact, while a float means its binary value, so write "0.85" when digits matter.
@@ -31,33 +31,15 @@ import random
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from functools import cache, partial
-from itertools import accumulate, chain, compress, pairwise
-from operator import attrgetter, mul, sub, truediv
+from itertools import accumulate, chain, pairwise
+from operator import attrgetter, mul
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from mpmath import libmp, mp, mpf
-
-__all__ = [
-    "A_matrix", "A_n", "Certificate", "Histogram", "L", "Minimum", "Result", "bin_matrix",
-    "bin_probability", "certificate", "density", "exact", "kernel", "log_likelihood",
-    "multinomial_probability", "nelder_mead", "newton", "paper_estimate", "photon_distribution",
-    "reconstruct", "simulate", "unpickle",
-]  # fmt: skip
-
-Number: TypeAlias = int | float | str | Fraction | Decimal | mpf
-Rho: TypeAlias = Iterable[Number]  # rho_0, rho_1, ...
-Edge: TypeAlias = Fraction | float  # a float only for -inf and inf
-Real: TypeAlias = float | mpf  # the solvers run on either
-Vector: TypeAlias = list[Real]
-Matrix: TypeAlias = list[Vector]
-_Function: TypeAlias = Callable[[Vector], Real]
-_Progress: TypeAlias = Callable[[], object]  # called once an iteration
-
 
 # Part I. The paper as printed =====================================================================
 
@@ -72,16 +54,20 @@ def A_n(n: int, x: Real, eta: Real) -> mpf:
     return total
 
 
-def A_matrix(bins: Iterable[tuple[Edge, Edge, Fraction]], eta: float, K: int) -> Matrix:
+def A_matrix(bins: Iterable[Bin], eta: float, K: int) -> Matrix:
     """Eq. (3), p_nu = p(x_nu) dx: A[nu][n] = A_n(x_nu) dx, for finite bins (left, right, count)."""
-    midpoints = [(float(left + right) / 2, float(right - left)) for left, right, _ in bins]
-    return [[float(A_n(n, x_nu, eta)) * dx for n in range(K + 1)] for x_nu, dx in midpoints]
+    A = []
+    for left, right, _ in bins:
+        x_nu = float(left + right) / 2
+        dx = float(right - left)
+        A.append([float(A_n(n, x_nu, eta)) * dx for n in range(K + 1)])
+    return A
 
 
 def L(y: Vector, A: Matrix, k: Sequence[float]) -> float:
     """Eq. (5): the log-likelihood of the counts k, for rho_n = y_n^2, which cannot be negative."""
     rho = [y_n**2 for y_n in y]
-    p = [sum(map(mul, A_nu, rho)) for A_nu in A]  # p_nu = sum_n A[nu][n] rho_n
+    p = [dot(A_nu, rho) for A_nu in A]  # p_nu = sum_n A[nu][n] rho_n
     return sum(k_nu * math.log(p_nu) for k_nu, p_nu in zip(k, p) if k_nu)
 
 
@@ -100,8 +86,9 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
     def cost(y: Vector) -> float:  # the simplex goes downhill, hence the minus
         return -(L(y, A, k) - N * sum(y_n**2 for y_n in y))
 
-    y = nelder_mead(cost, [1 / math.sqrt(K + 1)] * (K + 1)).x
-    return [y_n**2 for y_n in y]
+    uniform = [1 / math.sqrt(K + 1)] * (K + 1)
+    found = nelder_mead(cost, start=uniform)
+    return [y_n**2 for y_n in found.x]
 
 
 # That is the whole method. Now its data: the experiment of Fig. 1 ---------------------------------
@@ -111,48 +98,82 @@ def simulate(
     state: str | Rho, *, mean: Number = 1, eta: Number = 1, runs: int = 100_000, seed: int = 0
 ) -> Iterator[float]:
     """The outcome x of each run on a `photon_distribution` state, as an iterator for one pass."""
-    state, eta = _state(state, mean), float(efficiency(eta))
-    mu, runs = float(non_negative(mean, "mean")), whole(runs, "runs", 1)
+    state = _checked_state(state, mean)
+    eta = float(efficiency(eta))
+    mu = float(non_negative(mean, "mean"))
+    runs = whole(runs, "runs", least=1)
     # Of the generator's methods, only random() is promised to be the same in every Python.
     uniform = random.Random(whole(seed, "seed")).random
+    if isinstance(state, str):
+        quadrature = partial(_gaussian_quadrature, state, mu)
+    else:
+        quadrature = partial(_tabulated_quadrature, _cumulative_table(state))
 
-    def vacuum() -> float:  # normal with variance 1/2, after Box and Muller
-        return math.sqrt(-math.log(1 - uniform())) * math.cos(2 * math.pi * uniform())
+    def run() -> float:
+        """A lossy detector is a perfect one behind a beam splitter, which lets vacuum in."""
+        theta = 2 * math.pi * uniform()
+        x = quadrature(theta, uniform)
+        return math.sqrt(eta) * x + math.sqrt(1 - eta) * _vacuum_noise(uniform)
 
-    def gaussian(theta: float) -> float:  # x at the phase theta, without any use of Eq. (2)
-        if state == "coherent":
-            return math.sqrt(2 * mu) * math.cos(theta) + vacuum()
-        if state == "thermal":
-            return math.sqrt(2 * mu + 1) * vacuum()
-        stretch = math.sqrt(mu) + math.sqrt(mu + 1)  # squeezed: exp(r), where mu = sinh(r)^2
-        return vacuum() * stretch * math.cos(theta) + vacuum() / stretch * math.sin(theta)
-
-    def listed(theta: float) -> float:  # any other state: |x| from its _table, the sign from theta
-        cell = bisect_right(table, uniform() * table[-1])
-        return math.copysign((cell + uniform()) / 256, math.cos(theta))
-
-    quadrature, table = (gaussian, []) if isinstance(state, str) else (listed, _table(state))
-    # A lossy detector is a perfect one behind a beam splitter, which lets vacuum in.
-    kept, lost = math.sqrt(eta), math.sqrt(1 - eta)
-    return (kept * quadrature(2 * math.pi * uniform()) + lost * vacuum() for _ in range(runs))
+    return (run() for _ in range(runs))
 
 
-def _table(rho: list[Fraction]) -> list[float]:
-    """A running sum, in cells of 1/256 from x = 0, that is proportional to sum rho_n psi_n(x)^2."""
-    steps = [(float(p), math.sqrt(2 / n), math.sqrt((n - 1) / n)) for n, p in enumerate(rho, 1)]
+def _vacuum_noise(uniform: _Uniform) -> float:
+    """A normal number of variance 1/2, made from two uniform ones as Box and Muller did."""
+    radius = math.sqrt(-math.log(1 - uniform()))
+    angle = 2 * math.pi * uniform()
+    return radius * math.cos(angle)
 
-    def lossless(x: float) -> float:
-        before, psi, total, exponent = 0.0, 1.0, 0.0, -x * x
-        for rho_n, up, down in steps:  # the recurrence of the oscillator's wavefunctions
+
+def _gaussian_quadrature(state: str, mu: float, theta: float, uniform: _Uniform) -> float:
+    """One x of a named state of mu photons at the phase theta, without any use of Eq. (2)."""
+    if state == "coherent":  # the vacuum, displaced
+        return math.sqrt(2 * mu) * math.cos(theta) + _vacuum_noise(uniform)
+    if state == "thermal":  # the vacuum, widened
+        return math.sqrt(2 * mu + 1) * _vacuum_noise(uniform)
+    stretch = math.sqrt(mu) + math.sqrt(mu + 1)  # squeezed: exp(r), where mu = sinh(r)^2
+    wide = _vacuum_noise(uniform) * stretch
+    narrow = _vacuum_noise(uniform) / stretch
+    return wide * math.cos(theta) + narrow * math.sin(theta)
+
+
+_CELLS_PER_UNIT = 256  # of x, so that a fringe of even 500 photons spans 25 cells
+
+
+def _tabulated_quadrature(table: list[float], theta: float, uniform: _Uniform) -> float:
+    """One x of a mixture of Fock states, whose density is even and the same at every phase."""
+    cell = bisect_right(table, uniform() * table[-1])  # each cell as often as its probability
+    size = (cell + uniform()) / _CELLS_PER_UNIT  # anywhere within that cell
+    return math.copysign(size, math.cos(theta))  # theta serves only as a fair coin
+
+
+def _cumulative_table(rho: list[Fraction]) -> list[float]:
+    """A running sum, cell by cell from x = 0, that is proportional to sum rho_n psi_n(x)^2."""
+    # The oscillator's wavefunctions obey psi_{n+1} = up x psi_n - down psi_{n-1}.
+    weights = [float(rho_n) for rho_n in rho]
+    ups = [math.sqrt(2 / (n + 1)) for n in range(len(rho))]
+    downs = [math.sqrt(n / (n + 1)) for n in range(len(rho))]
+
+    def lossless_density(x: float) -> float:
+        """The factor exp(-x^2) comes last, since far out it would underflow by itself."""
+        exponent = -x * x
+        psi_before = 0.0
+        psi = 1.0
+        total = 0.0
+        for rho_n, up, down in zip(weights, ups, downs):
             total += rho_n * psi * psi
-            before, psi = psi, up * x * psi - down * before
-            if psi > 1e100:  # move a factor into the exponent, before a float overflows
+            psi_before, psi = psi, up * x * psi - down * psi_before
+            if psi > 1e100:  # move this factor into the exponent, before psi^2 overflows
                 exponent += 2 * math.log(psi)
-                before, psi, total = before / psi, 1.0, total / psi**2
+                total /= psi**2
+                psi_before /= psi
+                psi = 1.0
         return total * math.exp(exponent)
 
-    cells = range(int(256 * (math.sqrt(2 * len(rho)) + 5)))  # to well past the turning point
-    return list(accumulate(lossless((cell + 0.5) / 256) for cell in cells))
+    turning_point = math.sqrt(2 * len(rho))
+    cells = int(_CELLS_PER_UNIT * (turning_point + 5))  # 5 further on, the density is below 1e-16
+    centres = [(cell + 0.5) / _CELLS_PER_UNIT for cell in range(cells)]
+    return list(accumulate(lossless_density(x) for x in centres))
 
 
 def photon_distribution(
@@ -163,7 +184,8 @@ def photon_distribution(
     `state` is "coherent", "squeezed" (vacuum), "thermal" or "fock", with `mean` photons on
     average, or else a list rho_0, rho_1, ...
     """
-    state, photons = _state(state, mean), range(whole(cutoff, "cutoff") + 1)
+    state = _checked_state(state, mean)
+    photons = range(whole(cutoff, "cutoff") + 1)
     with _precision(digits):
         mu = to_mpf(non_negative(mean, "mean"))
         if isinstance(state, list):
@@ -172,10 +194,17 @@ def photon_distribution(
             return [mp.exp(-mu) * mu**n / mp.factorial(n) for n in photons]
         if state == "thermal":
             return [mu**n / (1 + mu) ** (n + 1) for n in photons]
-        # The squeezed vacuum is exp(-tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r). Term j of the
-        # exponential makes j pairs of photons. Square it, with tanh(r)^2 = mu / (1 + mu).
-        even = [math.comb(2 * j, j) * (mu / (1 + mu) / 4) ** j / mp.sqrt(1 + mu) for j in photons]
-        return [mpf(0) if n % 2 else even[n // 2] for n in photons]
+        return [mpf(0) if n % 2 else _chance_of_pairs(n // 2, mu) for n in photons]
+
+
+def _chance_of_pairs(j: int, mu: mpf) -> mpf:
+    """rho_2j of the squeezed vacuum: the square of term j in its expansion in pairs of photons.
+
+    The state is exp(-tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r), where mu = sinh(r)^2.
+    """
+    tanh_squared = mu / (1 + mu)
+    cosh = mp.sqrt(1 + mu)
+    return math.comb(2 * j, j) * (tanh_squared / 4) ** j / cosh
 
 
 @dataclass(frozen=True, init=False)
@@ -185,14 +214,16 @@ class Histogram:
     Edges may be infinite, widths may differ, there may be gaps, and counts may be fractional.
     """
 
-    bins: tuple[tuple[Edge, Edge, Fraction], ...]
+    bins: tuple[Bin, ...]
 
     def __init__(self, bins: Iterable[Sequence[Number]]) -> None:
-        object.__setattr__(self, "bins", _disjoint_bins(bins))
+        object.__setattr__(self, "bins", _checked_bins(bins))  # the way to set a frozen field
 
     def __repr__(self) -> str:
-        span = f"from {mp.nstr(to_mpf(self.bins[0][0]))} to {mp.nstr(to_mpf(self.bins[-1][1]))}"
-        return f"<Histogram: {float(self.runs):.12g} runs in {len(self.bins)} bins {span}>"
+        low = mp.nstr(to_mpf(self.bins[0][0]))
+        high = mp.nstr(to_mpf(self.bins[-1][1]))
+        size = f"{float(self.runs):.12g} runs in {len(self.bins)} bins"
+        return f"<Histogram: {size} from {low} to {high}>"
 
     @property
     def runs(self) -> Fraction:
@@ -204,112 +235,27 @@ class Histogram:
         cls, samples: Iterable[float], *, bins: int = 100, low: Number = -5, high: Number = 5
     ) -> Histogram:
         """Count samples in equal bins [left, right), with an open-ended bin on either side."""
-        bins = whole(bins, "bins", 1)
-        start, end = _interval(exact(low, "low"), exact(high, "high"))
+        bins = whole(bins, "bins", least=1)
+        start, end = checked_edges(exact(low, "low"), exact(high, "high"))
         edges = [start + (end - start) * i / bins for i in range(bins + 1)]
-        float_edges, counts = [float(edge) for edge in edges], [0] * (bins + 2)
-        for x in map(float, in_order(samples, "the samples", Mapping | str)):
-            if not math.isfinite(x):
-                raise ValueError(f"a sample must be a finite number, not {x}")
+        float_edges = [float(edge) for edge in edges]  # far quicker to search than Fractions
+        counts = [0] * (bins + 2)
+        for x in checked_samples(samples):
             counts[bisect_right(float_edges, x)] += 1
-        return cls(zip([-math.inf, *edges], [*edges, math.inf], counts))
+        lefts = [-math.inf, *edges]
+        rights = [*edges, math.inf]
+        return cls(zip(lefts, rights, counts))
 
     def stairs(self) -> tuple[list[float], list[float]]:
         """The counts and edges of the finite bins, for `plt.stairs`. A gap has the count NaN."""
-        counts = {left: float(k) for left, _, k in self.bins}
-        edges = sorted({edge for row in self.bins for edge in row[:2]} - {-math.inf, math.inf})
-        return [counts.get(left, math.nan) for left in edges[:-1]], list(map(float, edges))
+        count_from = {left: float(k) for left, _, k in self.bins}
+        all_edges = {edge for left, right, _ in self.bins for edge in (left, right)}
+        edges = sorted(all_edges - {-math.inf, math.inf})
+        counts = [count_from.get(left, math.nan) for left in edges[:-1]]
+        return counts, [float(edge) for edge in edges]
 
 
 # The downhill simplex -----------------------------------------------------------------------------
-
-
-class _Vertex(NamedTuple):
-    x: Vector
-    value: Real
-
-
-def nelder_mead(
-    function: _Function,
-    start: Iterable[Real],
-    *,
-    step: Real = 0.1,
-    tolerance: Real = 1e-8,
-    restarts: int = 20,
-    max_evaluations: int = 200_000,
-    watch: Callable[[Matrix], object] | None = None,
-) -> Minimum:
-    """Minimise a function by the downhill simplex method, in the arithmetic of `start`.
-
-    A simplex with edges `step` crawls downhill until it is smaller than `tolerance`. It may have
-    gone flat short of the minimum, so a new one starts from its best point. The search ends with
-        "no improvement"      a simplex found nothing lower, or came back to where it began;
-        "out of restarts"     the last one allowed was still gaining;
-        "out of evaluations"  at the end of the move that reached `max_evaluations`.
-    `watch` is shown the simplex, best vertex first, before every move.
-    """
-    x, evaluations = list(in_order(start, "start")), 0
-    if not x or not step or not tolerance > 0:
-        raise ValueError("nelder_mead needs a start, a non-zero step and a positive tolerance")
-    for _ in range(whole(restarts, "restarts") + 1):
-        found = _descend(function, x, step, tolerance, max_evaluations - evaluations, watch)
-        x, evaluations = found.x, evaluations + found.evaluations
-        if found.reason != "still gaining":
-            return Minimum(x, found.value, evaluations, found.reason)
-    return Minimum(x, found.value, evaluations, "out of restarts")
-
-
-def _descend(
-    function: _Function, start: Vector, step: Real, tolerance: Real, budget: int, watch: Any
-) -> Minimum:
-    """The life of one simplex."""
-    evaluations = 0
-
-    def vertex(x: Vector) -> _Vertex:
-        nonlocal evaluations
-        evaluations += 1
-        value = function(x)
-        return _Vertex(x, value if value == value else math.inf)  # NaN is worse than anything
-
-    def near(one: _Vertex, other: _Vertex) -> bool:
-        return all(abs(u - v) <= tolerance for u, v in zip(one.x, other.x))
-
-    origin = vertex(start)
-    corners = ([u + step * (i == j) for j, u in enumerate(start)] for i in range(len(start)))
-    simplex = sorted([origin, *map(vertex, corners)], key=attrgetter("value"))
-    while not all(near(simplex[0], other) for other in reversed(simplex)):
-        if evaluations >= budget:
-            return Minimum(*simplex[0], evaluations, "out of evaluations")
-        if watch:
-            watch([corner.x for corner in simplex])
-        simplex = sorted(_move(simplex, vertex), key=attrgetter("value"))
-    gained = simplex[0].value < origin.value and not near(simplex[0], origin)
-    return Minimum(*simplex[0], evaluations, "still gaining" if gained else "no improvement")
-
-
-def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_Vertex]:
-    """Replace the worst vertex, the last, by a point on its line through the others' centre."""
-    *others, worst = simplex
-    # The textbook's 2, 1/2, 1/2 stall in many dimensions. These are Gao and Han's coefficients,
-    # Comput. Optim. Appl. 51, 259 (2012), which agree with the textbook's in two.
-    n = max(len(others), 2)
-    expand, contract, shrink = 1 + 2 / n, 0.75 - 0.5 / n, 1 - 1 / n
-
-    def between(start: Vector, end: Vector, t: float) -> _Vertex:
-        return vertex([u + t * (v - u) for u, v in zip(start, end)])
-
-    centre = [sum(axis) / len(others) for axis in zip(*[other.x for other in others])]
-    reflected = between(centre, worst.x, -1)
-    if reflected.value < others[0].value:  # a good direction: try going further
-        expanded = between(centre, worst.x, -expand)
-        return [*others, expanded if expanded.value < reflected.value else reflected]
-    if reflected.value < others[-1].value:
-        return [*others, reflected]
-    # Too far: try a shorter step on the better side, or else close in on the best vertex.
-    contracted = between(centre, worst.x, -contract if reflected.value < worst.value else contract)
-    if contracted.value < min(reflected.value, worst.value):
-        return [*others, contracted]
-    return [simplex[0], *(between(simplex[0].x, other.x, shrink) for other in simplex[1:])]
 
 
 @dataclass(frozen=True)
@@ -322,88 +268,282 @@ class Minimum:
     reason: str
 
 
+class _Vertex(NamedTuple):
+    """A corner of the simplex, and the value of the function there."""
+
+    x: Vector
+    value: Real
+
+
+def nelder_mead(
+    function: _Function,
+    start: Iterable[Real],
+    *,
+    step: Real = 0.1,
+    tolerance: Real = 1e-8,
+    restarts: int = 20,
+    max_evaluations: int = 200_000,
+    watch: _Watch | None = None,
+) -> Minimum:
+    """Minimise a function by the downhill simplex method, in the arithmetic of `start`.
+
+    A simplex with edges `step` crawls downhill until it is smaller than `tolerance`. It may have
+    gone flat short of the minimum, so a new one starts from its best point. The search ends with
+        "no improvement"      a simplex found nothing lower, or came back to where it began;
+        "out of restarts"     the last one allowed was still gaining;
+        "out of evaluations"  at the end of the move that reached `max_evaluations`.
+    `watch` is shown the simplex, best vertex first, before every move.
+    """
+    x = list(in_order(start, "start"))
+    if not x or not step or not tolerance > 0:
+        raise ValueError("nelder_mead needs a start, a non-zero step and a positive tolerance")
+    evaluations = 0
+    for _ in range(whole(restarts, "restarts") + 1):
+        budget = max_evaluations - evaluations
+        found = _descend(function, x, step=step, tolerance=tolerance, budget=budget, watch=watch)
+        x = found.x
+        evaluations += found.evaluations
+        if found.reason != "still gaining":
+            return Minimum(x, found.value, evaluations, found.reason)
+    return Minimum(x, found.value, evaluations, "out of restarts")
+
+
+def _descend(
+    function: _Function,
+    start: Vector,
+    *,
+    step: Real,
+    tolerance: Real,
+    budget: int,
+    watch: _Watch | None,
+) -> Minimum:
+    """The life of one simplex, from `start` until it is tiny or has used its evaluations."""
+    evaluations = 0
+
+    def vertex(x: Vector) -> _Vertex:
+        """Evaluate the function. NaN, which alone is unequal to itself, is worse than anything."""
+        nonlocal evaluations
+        evaluations += 1
+        value = function(x)
+        return _Vertex(x, math.inf if value != value else value)
+
+    def near(one: _Vertex, other: _Vertex) -> bool:
+        """Whether two vertices agree along every axis."""
+        return all(abs(u - v) <= tolerance for u, v in zip(one.x, other.x))
+
+    origin = vertex(start)
+    simplex = [origin]
+    for axis in range(len(start)):
+        corner = list(start)
+        corner[axis] = start[axis] + step
+        simplex.append(vertex(corner))
+    simplex.sort(key=attrgetter("value"))
+
+    while not all(near(simplex[0], other) for other in simplex[1:]):
+        if evaluations >= budget:
+            return Minimum(simplex[0].x, simplex[0].value, evaluations, "out of evaluations")
+        if watch:
+            watch([corner.x for corner in simplex])
+        simplex = _move(simplex, vertex)
+        simplex.sort(key=attrgetter("value"))
+
+    best = simplex[0]
+    gained = best.value < origin.value and not near(best, origin)
+    return Minimum(best.x, best.value, evaluations, "still gaining" if gained else "no improvement")
+
+
+def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_Vertex]:
+    """Replace the worst vertex, the last, by a point on its line through the others' centre."""
+    *others, worst = simplex
+    best = others[0]
+    second_worst = others[-1]
+    # The textbook's 2, 1/2, 1/2 stall in many dimensions. These are Gao and Han's coefficients,
+    # Comput. Optim. Appl. 51, 259 (2012), which agree with the textbook's in two.
+    dimensions = max(len(others), 2)
+    expand = 1 + 2 / dimensions
+    contract = 0.75 - 0.5 / dimensions
+    shrink = 1 - 1 / dimensions
+
+    def between(start: Vector, end: Vector, t: float) -> _Vertex:
+        """The vertex a fraction t of the way from start to end. A negative t leads away."""
+        return vertex([u + t * (v - u) for u, v in zip(start, end)])
+
+    axes = zip(*[other.x for other in others])  # for each axis, the coordinates along it
+    centre = [sum(coordinates) / len(others) for coordinates in axes]
+    reflected = between(centre, worst.x, -1)
+    if reflected.value < best.value:  # a good direction: try going further
+        expanded = between(centre, worst.x, -expand)
+        return [*others, expanded if expanded.value < reflected.value else reflected]
+    if reflected.value < second_worst.value:
+        return [*others, reflected]
+
+    # Too far: try a shorter step, on the better side of the centre.
+    side = -1 if reflected.value < worst.value else 1
+    contracted = between(centre, worst.x, side * contract)
+    if contracted.value < min(reflected.value, worst.value):
+        return [*others, contracted]
+
+    # Nothing on that line will do: close in on the best vertex.
+    shrunk = [between(best.x, other.x, shrink) for other in simplex[1:]]
+    return [best, *shrunk]
+
+
 # Part II. Any number of digits, and a certificate =================================================
 #
 # Part I cannot serve as an oracle. Its floats end at 16 digits and underflow far out. Eq. (3) is
 # biased for wide bins, and Eq. (5) takes a missing bin for an empty one. And when its simplex
 # stops, nothing tells us how far away the maximum is.
+#
+# mpmath rounds every operation to one global working precision: mp.dps digits, or mp.prec bits.
+# A `with` block changes it, and restores it on the way out.
 
 _GUARD = 15  # digits carried beyond those promised, to absorb rounding in long sums
 
 
 def _precision(digits: int, data: Histogram | None = None) -> Any:
-    """A `with` block that works to `digits` and the guard, then restores the caller's precision."""
-    # With data, it takes more digits to feel one run, or the smallest count, among all N.
-    spread = data.runs / min([Fraction(1)] + [k for _, _, k in data.bins if k]) if data else 1
-    more = math.ceil(math.log10(math.ceil(spread)))
-    return mp.workdps(whole(digits, "digits", 1) + more + _GUARD)
+    """A `with` block that works to `digits` and the guard, and with `data` to enough for its L."""
+    working_digits = whole(digits, "digits", least=1) + _GUARD
+    if data is not None:  # L sums over N runs, yet must feel one run, or a still smaller count
+        smallest = min(Fraction(1), *(k for _, _, k in data.bins if k))
+        spread = math.ceil(data.runs / smallest)
+        working_digits += math.ceil(math.log10(spread))
+    return mp.workdps(working_digits)
 
 
-def _vacuum(x: Fraction) -> mpf:
-    with mp.extraprec(int(x * x).bit_length()):  # exp loses the digits before the point
+def _precision_far_out(x: Fraction) -> Any:
+    """A `with` block in which exp(-x^2) is right to the precision outside it, however large x is.
+
+    The relative error of exp(-x^2) is the absolute error of x^2. So the bits of x^2 that stand
+    before the point are lost, and as many must be added.
+    """
+    return mp.extraprec(int(x * x).bit_length())
+
+
+def _vacuum_density(x: Fraction) -> mpf:
+    """A_0(x) = exp(-x^2) / sqrt(pi), which is a factor of every A_n(x)."""
+    with _precision_far_out(x):
         return mp.exp(-to_mpf(x * x)) / mp.sqrt(mp.pi)
 
 
+def _vacuum_tail(x: Fraction) -> mpf:
+    """T_0(x) = erfc(x) / 2, the chance that the vacuum gives an outcome above x."""
+    with _precision_far_out(x):
+        if x < 1e100:
+            return mp.erfc(to_mpf(x)) / 2
+        # mpmath's erfc overflows a float out here. But erfc(x) = A_0(x) U(1/2, 1/2, x^2), where U
+        # is Tricomi's confluent hypergeometric function, and that does not.
+        return _vacuum_density(x) * mp.hyperu(0.5, 0.5, to_mpf(x * x)) / 2
+
+
 def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
-    """Eq. (2) to `digits` digits, even beside a zero of H_m: h = H_m bottom^m is a whole number."""
-    n, (top, bottom), eta = whole(n, "n"), exact(x, "x").as_integer_ratio(), efficiency(eta)
+    """Eq. (2) to `digits` digits. Nothing cancels, for each of its terms is positive."""
+    n = whole(n, "n")
+    x = exact(x, "x")
+    eta = efficiency(eta)
     with _precision(digits):
-        total, kept, lost, h, h_before = mpf(0), to_mpf(eta), to_mpf(1 - eta), 1, 0
-        for m in range(n + 1):
-            survival, H_m = math.comb(n, m) * lost ** (n - m) * kept**m, h / mpf(bottom) ** m
+        kept = to_mpf(eta)
+        lost = to_mpf(1 - eta)
+        total = mpf(0)
+        for m, H_m in enumerate(_hermite_values(n, x)):
+            survival = math.comb(n, m) * lost ** (n - m) * kept**m
             total += survival / (2**m * math.factorial(m)) * H_m**2
-            h, h_before = 2 * top * h - 2 * m * bottom**2 * h_before, h  # 2x H_m - 2m H_{m-1}
-        return total * _vacuum(Fraction(top, bottom))
+        return total * _vacuum_density(x)
+
+
+def _hermite_values(n: int, x: Fraction) -> Iterator[mpf]:
+    """H_0(x)..H_n(x), from H_{m+1} = 2x H_m - 2m H_{m-1}.
+
+    Beside a zero of H_m that subtraction would cancel every digit. So it is done exactly, on the
+    whole numbers h = H_m bottom^m, where x = top / bottom.
+    """
+    top, bottom = x.as_integer_ratio()
+    h_before = 0
+    h = 1
+    for m in range(n + 1):
+        yield h / mpf(bottom) ** m
+        h_before, h = h, 2 * top * h - 2 * m * bottom**2 * h_before
 
 
 def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int, mpf]]:
-    """For n = 0..cutoff: A_n(x), and T_n(x) - T_0(x), where T_n integrates A_n from x to infinity.
+    """For n = 0..cutoff, (A, tail, unit): A_n(x) = A unit, and T_n(x) = T_0(x) + tail unit.
 
-    Eq. (2) takes n steps for one n. To get them all in K steps, sum it by Mehler's formula:
+    T_n(x) is the integral of A_n from x to infinity. Eq. (2) takes n steps for each n. To get one
+    n from the last in a single step, sum Eq. (2) over n by Mehler's formula. With c = 2 eta - 1,
+
         G(t) = sum_n A_n t^n = exp(-x^2 (1 - t) / (1 + ct)) / sqrt(pi (1 - t) (1 + ct))
-    where c = 2 eta - 1. Let S, B and C be the series of G / (1 - t), G / (1 + ct), G / (1 + ct)^2.
-    Then dG/dt = (S - c B) / 2 + 2 eta x^2 C, and integrated, n (T_n - T_{n-1}) = eta x B_{n-1}.
-    Subtraction would lose digits, so all are integers: we yield A, T and unit, with A_n = A * unit.
+
+    Let S, B and C be the coefficients of t^n in G / (1 - t), G / (1 + ct) and G / (1 + ct)^2.
+    Differentiating G, and then integrating that over x, gives
+        n A_n = (S_{n-1} - c B_{n-1}) / 2 + 2 eta x^2 C_{n-1}
+        n (T_n - T_{n-1}) = eta x B_{n-1}
+    So in units of A_0(x), start from A = S = B = C = 1 and tail = 0, and repeat for n = 1, 2, ...
+
+        tail += eta * x * B / n
+        A = (S - c * B + 4 * eta * x**2 * C) / (2 * n)
+        S = A + S        # the series of S, times 1 - t, is G
+        B = A - c * B    # that of B, times 1 + ct, is G
+        C = B - c * C    # that of C, times 1 + ct, is that of B
+
+    The subtractions would lose digits, and Fractions would be slow. So the loop below is that same
+    one in whole numbers: where it would divide, it makes the unit finer instead.
     """
     scale = eta.denominator * x.denominator**2  # makes whole numbers of the three coefficients
-    c, drive, flow = (int(scale * value) for value in (2 * eta - 1, 4 * eta * x * x, 2 * eta * x))
-    A = B = C = S = 1
-    T, unit = 0, _vacuum(x)
-    for n in range(1, cutoff + 2):
-        yield A, T, unit  # those of n - 1, from which those of n follow
-        finer = 2 * scale * n  # the unit shrinks by this factor, in place of a division
+    scaled_c = int(scale * (2 * eta - 1))
+    scaled_4_eta_xx = int(scale * 4 * eta * x * x)
+    scaled_2_eta_x = int(scale * 2 * eta * x)
+    A = S = B = C = 1
+    tail = 0
+    unit = _vacuum_density(x)
+    yield A, tail, unit
+    for n in range(1, cutoff + 1):
+        finer = 2 * n * scale  # an old value is this many times as large in the new unit
+        finer_c = 2 * n * scaled_c  # finer * c
         unit /= finer
-        T = finer * T + flow * B
-        A = scale * S - c * B + drive * C
-        B = A - 2 * n * c * B
-        C = B - 2 * n * c * C
+        tail = finer * tail + scaled_2_eta_x * B
+        A = scale * S - scaled_c * B + scaled_4_eta_xx * C
         S = A + finer * S
+        B = A - finer_c * B
+        C = B - finer_c * C
+        yield A, tail, unit
+
+
+def _rounded(integer: int) -> mpf:
+    """mpf(integer), but as the pair (mantissa, exponent), which mpmath rounds far sooner."""
+    return mpf((integer, 0))
+
+
+def _kernels(cutoff: int, x: Fraction, eta: Fraction) -> Vector:
+    """A_0(x)..A_cutoff(x)."""
+    return [_rounded(A) * unit for A, _, unit in _series(cutoff, x, eta)]
 
 
 def _tails(cutoff: int, x: Edge, eta: Fraction) -> Vector:
-    if abs(x) == math.inf:
-        return [mpf(1 if x < 0 else 0)] * (cutoff + 1)
-    with mp.extraprec(int(x * x).bit_length()):
-        if (x := Fraction(x)) < 1e100:
-            T_0 = mp.erfc(to_mpf(x)) / 2
-        else:  # the same, where mpmath's erfc would overflow
-            T_0 = _vacuum(x) * mp.hyperu(0.5, 0.5, to_mpf(x * x)) / 2
-    # mpf((T, 0)) is T 2^0. In this form mpmath rounds a long integer at once.
-    return [T_0 + mpf((T, 0)) * unit for _, T, unit in _series(cutoff, x, eta)]
+    """T_0(x)..T_cutoff(x), where T_n(x) is the chance that n photons give an outcome above x."""
+    if x == -math.inf:
+        return [mpf(1)] * (cutoff + 1)
+    if x == math.inf:
+        return [mpf(0)] * (cutoff + 1)
+    x = Fraction(x)
+    T_0 = _vacuum_tail(x)
+    return [T_0 + _rounded(tail) * unit for _, tail, unit in _series(cutoff, x, eta)]
 
 
 def density(rho: Rho, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
     """Eq. (1): p(x) = sum_n A_n(x) rho_n."""
-    rho, x, eta = _distribution(rho), exact(x, "x"), efficiency(eta)
+    rho = _checked_rho(rho)
+    x = exact(x, "x")
+    eta = efficiency(eta)
     with _precision(digits):
-        return mp.fdot([A * unit for A, _, unit in _series(len(rho) - 1, x, eta)], map(to_mpf, rho))
+        A = _kernels(len(rho) - 1, x, eta)
+        return mp.fdot(A, map(to_mpf, rho))
 
 
 def bin_probability(
     n: int, left: Number, right: Number, eta: Number = 1, *, digits: int = 30
 ) -> mpf:
     """The integral of A_n from left to right, to `digits` digits: what Eq. (3) approximates."""
-    [row] = bin_matrix(Histogram([(left, right, 1)]), eta, cutoff=whole(n, "n"), digits=digits)
+    one_bin = Histogram([(left, right, 1)])
+    [row] = bin_matrix(one_bin, eta, cutoff=whole(n, "n"), digits=digits)
     return row[-1]
 
 
@@ -415,28 +555,56 @@ def bin_matrix(
     Model "paper" is Eq. (3), A_n(x_nu) times the width, and has no row for an open-ended bin.
     Model "exact" integrates A_n over the bin, so that wide bins bring no bias.
     """
-    cutoff, eta = whole(cutoff, "cutoff"), efficiency(eta)
-    # A_n is even, so each bin is mirrored to the right, where the tails are small.
-    bins = [max((low, high), (-high, -low)) for low, high, _ in _bins_used(histogram, model).bins]
-    rows: dict[tuple[Edge, Edge], Vector] = {edges: [] for edges in bins}
-    tails = cache(lambda x, precision: _tails(cutoff, x, eta))  # neighbours share an edge
+    cutoff = whole(cutoff, "cutoff")
+    eta = efficiency(eta)
+    bins = [_on_the_right(left, right) for left, right, _ in _bins_used(histogram, model).bins]
+    distinct = list(dict.fromkeys(bins))  # a bin and its mirror image share their row
 
-    def midpoint_rule(left: Edge, right: Edge) -> Vector:
-        x_nu, dx = Fraction(left + right) / 2, to_mpf(right - left)
-        return [mpf((A, 0)) * unit * dx for A, _, unit in _series(cutoff, x_nu, eta)]
+    @cache
+    def tails(x: Edge, bits: int) -> Vector:
+        """The tails to so many bits. They are remembered, since neighbours share an edge."""
+        with mp.workprec(bits):
+            return _tails(cutoff, x, eta)
 
-    def integral(left: Edge, right: Edge, spare: int = 32) -> Vector:
-        with mp.extraprec(spare):  # a narrow bin cancels bits: if more than these, take more
-            T_left, T_right = tails(left, mp.prec), tails(right, mp.prec)
-            row = list(map(sub, T_left, T_right))
-        safe = all(A and mp.mag(T) - mp.mag(A) < spare for A, T in zip(row, T_left))
-        return row if safe else integral(left, right, 2 * spare)
-
+    rows = {}
     with _precision(digits):
-        for done, edges in enumerate(rows, 1):
-            logging.getLogger(__name__).debug("matrix: row %d of %d", done, len(rows))
-            rows[edges] = integral(*edges) if model == "exact" else midpoint_rule(*edges)
+        for number, (left, right) in enumerate(distinct, 1):
+            logging.getLogger(__name__).debug("matrix: row %d of %d", number, len(distinct))
+            if model == "exact":
+                rows[left, right] = _integral_row(tails, left, right)
+            else:
+                rows[left, right] = _midpoint_row(cutoff, left, right, eta)
     return [list(rows[edges]) for edges in bins]
+
+
+def _on_the_right(left: Edge, right: Edge) -> tuple[Edge, Edge]:
+    """A bin or its mirror image, whichever lies further right, where the tails are small.
+
+    A_n is even, so both have the same row. On the left it would be a difference of tails near 1.
+    """
+    return (left, right) if left >= -right else (-right, -left)
+
+
+def _midpoint_row(cutoff: int, left: Edge, right: Edge, eta: Fraction) -> Vector:
+    """Eq. (3) for one bin: A_n(x_nu) dx."""
+    x_nu = Fraction(left + right) / 2
+    dx = to_mpf(right - left)
+    return [A * dx for A in _kernels(cutoff, x_nu, eta)]
+
+
+def _integral_row(tails: Callable[[Edge, int], Vector], left: Edge, right: Edge) -> Vector:
+    """T_n(left) - T_n(right) for one bin, with as many spare bits as the subtraction cancels."""
+    spare_bits = 32  # enough for any ordinary bin
+    while True:
+        with mp.extraprec(spare_bits):
+            from_left = tails(left, mp.prec)
+            from_right = tails(right, mp.prec)
+            row = [T_left - T_right for T_left, T_right in zip(from_left, from_right)]
+        # mp.mag is log2, rounded up. It is -inf for an entry that has cancelled altogether.
+        cancelled_bits = max(mp.mag(T_left) - mp.mag(A) for T_left, A in zip(from_left, row))
+        if cancelled_bits < spare_bits:
+            return row
+        spare_bits *= 2
 
 
 # The likelihood -----------------------------------------------------------------------------------
@@ -445,87 +613,125 @@ def bin_matrix(
 # run lands in some bin. If the bins miss part of the line, model "exact" conditions on landing in
 # one, and puts p_nu / P for p_nu, with P = sum p_nu.
 #
-# A change of variables makes that Eq. (5) again. Let s_n = sum_nu A_{nu n} be the chance that |n>
-# lands in a bin, divide column n by s_n, and use q_n = s_n rho_n / P. So the solvers work on q,
-# which is rho itself for bins that cover the line and for model "paper". They also work per run,
-# with the frequencies f_nu = k_nu / N in place of the counts.
-
-
-def dot(u: Sequence[Real], v: Sequence[Real]) -> Real:
-    return mp.fdot(u, v) if u and type(u[0]) is mpf else sum(map(mul, u, v))
-
-
-def normalised(values: Sequence[Real]) -> Vector:
-    total = sum(values)
-    return [value / total for value in values]
+# A change of variables makes that Eq. (5) again, so the solvers need no physics. They work with
+#     s_n = sum_nu A_{nu n}    the chance that |n> lands in a bin; taken as 1 in model "paper"
+#     A_{nu n} / s_n           in place of the matrix
+#     q_n = s_n rho_n / P      in place of rho. If the bins cover the line, it is rho.
+#     f_nu = k_nu / N          in place of the counts, so that everything is per run
+#     r_m = R_m / N            where R_m = sum_nu k_nu A_{nu m} / p_nu, the sum in Eq. (6), is the
+#                              slope of L along q_m. At the maximum, no r_m exceeds 1.
 
 
 class Mixture:
-    """L / N = sum_nu f_nu log p_nu, where p mixes the columns of A in the proportions q."""
+    """L / N = sum_nu f_nu log p_nu, where p mixes the columns of a matrix in the proportions q."""
 
     def __init__(self, rows: Matrix, f: Vector) -> None:
-        self.rows, self.columns, self.f = rows, list(zip(*rows)), list(f)
+        self.rows = rows
+        self.columns = list(zip(*rows))
+        self.f = list(f)
+        # On mpmath's numbers its own dot product is quicker, and rounds only once.
+        in_mpmath = any(isinstance(column[0], mpf) for column in self.columns)
+        self.dot = mp.fdot if in_mpmath else dot
 
     def p(self, q: Vector) -> Vector:
-        shares = list(compress(q, q))  # most q_n are zero, and need no work
-        rows = zip(*compress(self.columns, q))
-        return [dot(row, shares) for row in rows] or [0] * len(self.f)
+        """The probability p_nu of each bin. Most q_n are zero, and their columns are skipped."""
+        support = _support(q)
+        if not support:
+            return [0] * len(self.f)
+        shares = [q[n] for n in support]
+        short_rows = zip(*[self.columns[n] for n in support])
+        return [self.dot(row, shares) for row in short_rows]
 
     def slopes(self, q: Vector) -> Vector:
-        """r_m = R_m / N, where R_m = dL/dq_m = sum_nu k_nu A_{nu m} / p_nu is Eq. (6)'s sum."""
-        if min(p := self.p(q)) <= 0:  # q rules out something that happened
+        """The slopes r_m = sum_nu f_nu A_{nu m} / p_nu: how strongly the data ask for each |m>."""
+        p = self.p(q)
+        if min(p) <= 0:  # q rules out something that happened
             return [math.inf] * len(q)
-        ratios = list(map(truediv, self.f, p))
-        return [dot(column, ratios) for column in self.columns]
+        ratios = [f_nu / p_nu for f_nu, p_nu in zip(self.f, p)]
+        return [self.dot(column, ratios) for column in self.columns]
 
 
 class Likelihood(Mixture):
-    """Eq. (5) for a histogram, at the working precision. Give the matrix A if it is known."""
+    """The mixture of a histogram, at the working precision. Give the matrix if it is known."""
 
-    def __init__(self, data: Histogram, eta: Number, K: int, model: str, A: Any = None) -> None:
-        self.matrix = A or bin_matrix(data, eta, cutoff=K, model=model, digits=mp.dps - _GUARD)
-        self.s = [mp.fsum(column) if model == "exact" else mpf(1) for column in zip(*self.matrix)]
-        # Empty bins add nothing to L, and mirror images have equal rows: add up their counts.
-        counts: dict[tuple[mpf, ...], Fraction] = defaultdict(Fraction)
-        for row, (_, _, k) in zip(self.matrix, data.bins):
-            if k:
-                counts[tuple(row)] += k
-        self.N, f = to_mpf(data.runs), normalised(list(map(to_mpf, counts.values())))
-        super().__init__([list(map(truediv, row, self.s)) for row in counts], f)
+    def __init__(
+        self, data: Histogram, eta: Number, cutoff: int, model: str, matrix: Matrix | None = None
+    ) -> None:
         self.working_digits = mp.dps
+        if not matrix:  # bin_matrix adds the guard to the digits that it is asked for
+            matrix = bin_matrix(data, eta, cutoff=cutoff, model=model, digits=mp.dps - _GUARD)
+        self.matrix = matrix
+        self.s = _column_sums(matrix) if model == "exact" else [mpf(1)] * len(matrix[0])
+        self.N = to_mpf(data.runs)
+
+        # Empty bins add nothing to L, and mirror images have equal rows: add up their counts.
+        count_of_row: dict[tuple[mpf, ...], Fraction] = defaultdict(Fraction)
+        for row, (_, _, k) in zip(matrix, data.bins):
+            if k:
+                count_of_row[tuple(row)] += k
+        rows = [[A / s_n for A, s_n in zip(row, self.s)] for row in count_of_row]
+        f = normalised([to_mpf(k) for k in count_of_row.values()])
+        super().__init__(rows, f)
 
     @classmethod
     def of(cls, result: Result) -> Likelihood:
         """The likelihood that a result maximises. Its matrix is used again if precise enough."""
-        known = result.matrix if result.working_digits >= mp.dps else None
-        return cls(result.histogram, result.eta, len(result.rho) - 1, result.model, known)
+        matrix = result.matrix if result.working_digits >= mp.dps else None
+        return cls(result.histogram, result.eta, len(result.rho) - 1, result.model, matrix)
+
+    def q(self, rho: Vector) -> Vector:
+        """The change of variables from rho to q."""
+        return normalised([rho_n * s_n for rho_n, s_n in zip(rho, self.s)])
+
+    def rho(self, q: Vector) -> Vector:
+        """The change of variables back from q to rho."""
+        return normalised([q_n / s_n for q_n, s_n in zip(q, self.s)])
 
     @property
     def grain(self) -> mpf:
-        """The step to which L and the gap are rounded, far coarser than their rounding errors."""
+        """The step to which L and the gap are rounded, so that neither shows rounding noise."""
         digits = min(self.working_digits, mp.dps)  # those of the rows, and those of the sums
-        trusted = digits - 5  # of L / N, whose last few are spoiled by rounding
-        return mpf(10) ** (int(mp.ceil(mp.log10(self.N))) - trusted)
-
-    def q(self, rho: Vector) -> Vector:
-        return normalised(list(map(mul, rho, self.s)))
+        decimals_per_run = digits - 5  # long sums may spoil the last few
+        digits_of_N = int(mp.ceil(mp.log10(self.N)))
+        return mpf(10) ** (digits_of_N - decimals_per_run)
 
     def value(self, rho: Vector) -> mpf:
-        logs = map(mp.log, self.p(self.q(rho)))
-        return mp.nint(self.N * mp.fdot(self.f, logs) / self.grain) * self.grain
+        """Eq. (5): L at rho, to the nearest grain."""
+        log_p = [mp.log(p_nu) for p_nu in self.p(self.q(rho))]
+        unrounded = self.N * mp.fdot(self.f, log_p)
+        return mp.nint(unrounded / self.grain) * self.grain
 
     def certificate(self, rho: Vector) -> Certificate:
-        r = self.slopes(q := self.q(rho))
+        """The slopes at rho, their average as in Eq. (7), and the gap that they prove."""
+        q = self.q(rho)
+        r = self.slopes(q)
+        return Certificate(
+            R=tuple(self.N * r_m for r_m in r),
+            multiplier=self.N * mp.fdot(q, r),
+            gap=self._gap(q, r),
+        )
+
+    def _gap(self, q: Vector, r: Vector) -> mpf:
+        """N log(max r_m), rounded up so that it stays a bound. It is 0 only if that is certain."""
         grain = self.grain
-        gap = mp.ceil(self.N * mp.log(max(*r, 1)) / grain + 0.5) * grain  # rounded up
-        if sum(map(bool, q)) == 1 and sum(self.N * (1 - r_m) < grain for r_m in r) == 1:
-            gap = mpf(0)  # one q_m > 0, so its r_m is 1 by Eq. (7), and all others are clearly less
-        return Certificate(tuple(self.N * r_m for r_m in r), self.N * mp.fdot(q, r), gap)
+        # For a single Fock state, Eq. (7) makes its own r_m exactly 1. If every other slope is
+        # clearly less, then the largest is known without any rounding.
+        slopes_near_1 = [r_m for r_m in r if self.N * (1 - r_m) < grain]
+        if len(_support(q)) == 1 and len(slopes_near_1) == 1:
+            return mpf(0)
+        steepest = max(*r, 1)  # the r_m average to 1, so only rounding could leave all below it
+        grains = self.N * mp.log(steepest) / grain
+        return mp.ceil(grains + 0.5) * grain  # half a grain is far more than the rounding error
 
     def in_floats(self) -> Mixture:
-        """Safe from underflow: scaling a row adds a constant to L, and no float sum feels 1e-30."""
-        rows = [[float(A / top) for A in row] for row, top in zip(self.rows, map(max, self.rows))]
-        return Mixture(rows, [max(float(f_nu), 1e-30) for f_nu in self.f])
+        """The same mixture in floats, for a quick search. Its L differs by a constant."""
+        rows = []
+        for row in self.rows:  # scaling a row moves no maximum, and saves it from underflow
+            largest = max(row)
+            rows.append([float(A / largest) for A in row])
+        # An f_nu must not underflow to 0 either. No sum of floats can feel so little as 1e-30.
+        f = [max(float(f_nu), 1e-30) for f_nu in self.f]
+        return Mixture(rows, f)
 
 
 @dataclass(frozen=True)
@@ -535,8 +741,10 @@ class Certificate:
     R           the slopes R_m. A maximum has R_m = N wherever rho_m > 0, which is Eq. (6), and
                 R_m <= N elsewhere. If the bins miss part of the line, they are slopes in q_m.
     multiplier  sum_m q_m R_m. Eq. (7) makes it N for every rho, so it proves nothing.
-    gap         N log(max R_m / N), rounded up. Because L is concave, L(maximum) - L(rho) <= gap
-                (Glancy, Knill and Girard, arXiv:1205.4043).
+    gap         N log(max R_m / N), rounded up. No rival q' beats L(rho) by more. For an average of
+                logarithms is at most the logarithm of the average, so the rival's lead is
+                N sum f_nu log(p'_nu / p_nu) <= N log sum f_nu p'_nu / p_nu = N log sum q'_m r_m.
+                (Glancy, Knill and Girard, arXiv:1205.4043, brought such bounds to tomography.)
     """
 
     R: tuple[mpf, ...]
@@ -544,18 +752,19 @@ class Certificate:
     gap: mpf
 
     def __repr__(self) -> str:
-        return (
-            f"<Certificate: gap {bound_text(self.gap, 3)}; multiplier {float(self.multiplier):g}>"
-        )
+        gap = bound_text(self.gap, figures=3)
+        return f"<Certificate: gap {gap}; multiplier {float(self.multiplier):g}>"
 
 
 def log_likelihood(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> mpf:
     """Eq. (5): L to `digits` decimals, for rho scaled to sum to 1."""
-    rho, used = _distribution(rho), _bins_used(histogram, model)
+    rho = _checked_rho(rho)
+    used = _bins_used(histogram, model)
     with _precision(digits, used):
-        return Likelihood(used, eta, len(rho) - 1, model).value(list(map(to_mpf, rho)))
+        likelihood = Likelihood(used, eta, len(rho) - 1, model)
+        return likelihood.value([to_mpf(rho_n) for rho_n in rho])
 
 
 def multinomial_probability(
@@ -565,25 +774,30 @@ def multinomial_probability(
     used = _bins_used(histogram, model)
     with _precision(digits, used):
         repeats = mp.fprod(mp.factorial(to_mpf(k)) for _, _, k in used.bins)
-        ways = mp.factorial(to_mpf(used.runs)) / repeats
-        return ways * mp.exp(log_likelihood(rho, used, eta, model=model, digits=digits))
+        orders_of_runs = mp.factorial(to_mpf(used.runs)) / repeats
+        chance_of_each = mp.exp(log_likelihood(rho, used, eta, model=model, digits=digits))
+        return orders_of_runs * chance_of_each
 
 
 def certificate(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> Certificate:
     """Eqs. (6) and (7) at rho, scaled to sum to 1: the R_m, and the gap to `digits` decimals."""
-    rho, used = _distribution(rho), _bins_used(histogram, model)
+    rho = _checked_rho(rho)
+    used = _bins_used(histogram, model)
     with _precision(digits, used):
-        return Likelihood(used, eta, len(rho) - 1, model).certificate(list(map(to_mpf, rho)))
+        likelihood = Likelihood(used, eta, len(rho) - 1, model)
+        return likelihood.certificate([to_mpf(rho_n) for rho_n in rho])
 
 
 # Part III. Three solvers, and the proof of the digits =============================================
 #
 # Part II can judge a distribution but not find one, and Part I's simplex finds seven digits at
 # best. Newton's method doubles the digits with each step, and a bound then proves them.
+#
+# Every solver stops on the excess, max r_m - 1, which is 0 at the maximum. The gap is at most N
+# times the excess.
 
-_Found: TypeAlias = tuple[Vector, int]  # q, and the steps taken
 SMALL_GAP = Fraction(1, 100)  # "converged": a likelihood within 1% of its maximum
 
 
@@ -617,9 +831,19 @@ class Result:
     working_digits: int = field(default=0, compare=False)
 
     def __repr__(self) -> str:
-        first = " ".join(f"{float(x):.4f}" for x in self.rho[:5]) + " ..." * (len(self.rho) > 5)
-        outcome = f"gap {bound_text(self.gap, 2)}; {self.reason}"
-        return f"<Result: rho_0..rho_{len(self.rho) - 1} = {first}; {outcome}>"
+        entries = " ".join(f"{float(rho_n):.4f}" for rho_n in self.rho[:5])
+        if len(self.rho) > 5:
+            entries += " ..."
+        outcome = f"gap {bound_text(self.gap, figures=2)}; {self.reason}"
+        return f"<Result: rho_0..rho_{len(self.rho) - 1} = {entries}; {outcome}>"
+
+
+class _Search(NamedTuple):
+    """Where a solver ended, after how many steps, and why."""
+
+    q: Vector
+    steps: int
+    reason: str
 
 
 def reconstruct(
@@ -634,29 +858,32 @@ def reconstruct(
     progress: _Progress = lambda: None,
 ) -> Result:
     """The likeliest rho_0..rho_cutoff, by "nelder-mead", "em", or "newton", which proves digits."""
-    used, cutoff = _bins_used(histogram, model), whole(cutoff, "cutoff")
-    digits, eta = whole(digits, "digits", 1), efficiency(eta)
+    used = _bins_used(histogram, model)
+    cutoff = whole(cutoff, "cutoff")
+    digits = whole(digits, "digits", least=1)
+    eta = efficiency(eta)
     max_steps = _step_budget(method, max_steps, len(used.bins), cutoff)
-    build = partial(Likelihood, used, eta, cutoff, model)  # again whenever the precision rises
+    build_likelihood = partial(Likelihood, used, eta, cutoff, model)
+
+    # An error in the slopes is magnified in rho. Ten more digits usually cover that.
     with _precision(digits + 10, used):
-        likelihood = build()
+        likelihood = build_likelihood()
         if method == "newton":
-            q, steps, reason = _by_newton(likelihood, build, digits, max_steps, progress)
+            search = _prove_digits(likelihood, build_likelihood, digits, max_steps, progress)
         else:
-            solver = _by_em if method == "em" else _by_nelder_mead
-            # Aim just inside the small gap, which is N log(max r_m), and lower if N is tiny.
-            tolerance = float(min(0.99 * SMALL_GAP / likelihood.N, 1e-4))
-            q, steps = solver(likelihood.in_floats(), tolerance, max_steps, progress)
-            reason = "out of steps" if steps >= max_steps else "stalled"
-        rho = normalised([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
+            search = _search_in_floats(likelihood, method, max_steps, progress)
+
+        # Whatever the solver says of itself, its answer is judged afresh.
+        rho = likelihood.rho(search.q)
         proof = likelihood.certificate(rho)
         converged = at_most(proof.gap, SMALL_GAP)
-        if converged and method != "newton":
+        unseen = _unseen_state(likelihood)
+        if unseen is not None:
+            reason = f"not determined: the bins cannot see |{unseen}>"
+        elif converged and method != "newton":
             reason = "small gap"
-        # A state that would leave not a thousandth of a count could be there in any amount.
-        chances = [mp.fsum(column) for column in zip(*likelihood.matrix)]
-        if min(chances) * max(likelihood.N, 1) < max(chances) / 1000:
-            reason = f"not determined: the bins cannot see |{chances.index(min(chances))}>"
+        else:
+            reason = search.reason
         return Result(
             rho=tuple(rho),
             log_likelihood=likelihood.value(rho),
@@ -664,7 +891,7 @@ def reconstruct(
             gap=proof.gap,
             converged=converged,
             digits=digits if reason == "digits proved" else 0,
-            steps=steps,
+            steps=search.steps,
             reason=reason,
             method=method,
             model=model,
@@ -675,72 +902,102 @@ def reconstruct(
         )
 
 
-def _by_nelder_mead(mixture: Mixture, tolerance: float, budget: int, progress: _Progress) -> _Found:
-    """Part I's route. To see finer, each simplex is smaller and measures from its own origin."""
-    q, size, steps = normalised([1.0] * len(mixture.columns)), 0.1, 0
-    origin = [math.sqrt(q_n) for q_n in q]
+def _unseen_state(likelihood: Likelihood) -> int | None:
+    """A Fock state that the bins cannot see, so that it could be there in any amount; or None.
 
-    def cost(y: Vector) -> Real:  # the change in sum y_n^2 - L / N, which would drown in L itself
-        dq = [(new - old) * (new + old) for new, old in zip(y, origin)]
-        dp = [sum(map(mul, row, dq)) for row in relative]  # as a fraction of p_nu
-        return sum(dq) - dot(mixture.f, list(map(math.log1p, dp))) if min(dp) > -1 else math.inf
-
-    while max(mixture.slopes(q)) > 1 + tolerance and steps < budget and size > 1e-13:
-        p, finest = mixture.p([y_n * y_n for y_n in origin]), max(size * 1e-6, 1e-14)
-        relative = [[A / p_nu for A in row] for row, p_nu in zip(mixture.rows, p)]
-        found = _descend(cost, origin, size, finest, budget - steps, lambda _: progress())
-        origin, size, steps = found.x, math.dist(found.x, origin) / 100, steps + found.evaluations
-        q = normalised([y_n * y_n for y_n in origin])
-    return q, steps
+    Had the light been in that state, and not in the one that is best seen, it would have left
+    under a thousandth of a count.
+    """
+    chances = _column_sums(likelihood.matrix)  # of landing in a bin
+    runs = max(likelihood.N, 1)  # fractional counts stand for at least one run
+    counts_left = runs * min(chances) / max(chances)
+    return chances.index(min(chances)) if counts_left < 1e-3 else None
 
 
-def _by_em(mixture: Mixture, tolerance: float, budget: int, progress: _Progress) -> _Found:
-    """Eq. (6) as a fixed point, q_m <- q_m r_m (Banaszek, arXiv:quant-ph/9804050)."""
-    q, steps = normalised([1.0] * len(mixture.columns)), 0
-    while max(r := mixture.slopes(q)) > 1 + tolerance and steps < budget:
-        q, steps = list(map(mul, q, r)), steps + 1
+def _excess(r: Vector) -> Real:
+    """How far the steepest slope is above 1."""
+    return max(r) - 1
+
+
+# Two solvers that work in floats, and prove no digits ---------------------------------------------
+
+
+def _search_in_floats(
+    likelihood: Likelihood, method: str, max_steps: int, progress: _Progress
+) -> _Search:
+    """Run "em" or "nelder-mead". The reason given applies only if the gap turns out too large."""
+    tolerance = float(0.99 * SMALL_GAP / likelihood.N)  # an excess just inside the small gap
+    tolerance = min(tolerance, 1e-4)  # with very few runs, that would be met far from the top
+    solver = _by_em if method == "em" else _by_nelder_mead
+    q, steps = solver(likelihood.in_floats(), tolerance, max_steps, progress)
+    return _Search(q, steps, "out of steps" if steps >= max_steps else "stalled")
+
+
+def _by_em(
+    mixture: Mixture, tolerance: float, max_steps: int, progress: _Progress
+) -> tuple[Vector, int]:
+    """Eq. (6) as a fixed point, q_m <- q_m r_m (Banaszek, arXiv:quant-ph/9804050): q and steps."""
+    q = normalised([1.0] * len(mixture.columns))
+    for steps in range(max_steps):
+        r = mixture.slopes(q)
+        if _excess(r) <= tolerance:
+            return q, steps
+        q = [q_m * r_m for q_m, r_m in zip(q, r)]  # by Eq. (7), this still sums to 1
         progress()
+    return q, max_steps
+
+
+def _by_nelder_mead(
+    mixture: Mixture, tolerance: float, max_steps: int, progress: _Progress
+) -> tuple[Vector, int]:
+    """Part I's route, with ever smaller simplexes until the excess is small: q and steps."""
+    q = normalised([1.0] * len(mixture.columns))
+    y = [math.sqrt(q_n) for q_n in q]
+    size = 0.1  # of the next simplex
+    steps = 0
+    while _excess(mixture.slopes(q)) > tolerance and steps < max_steps:
+        if size <= 1e-13:  # floats near 1 are 2e-16 apart, too coarse for a smaller simplex
+            break
+        found = _descend(
+            _cost_relative_to(y, mixture),
+            y,
+            step=size,
+            tolerance=max(size * 1e-6, 1e-14),  # let it shrink a millionfold, if floats allow
+            budget=max_steps - steps,
+            watch=lambda simplex: progress(),
+        )
+        size = math.dist(found.x, y) / 100  # what is left to go is far less than the last move
+        steps += found.evaluations
+        y = found.x
+        q = normalised([y_n * y_n for y_n in y])
     return q, steps
 
 
-def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
-    """More digits, cheaply: Newton steps with the slopes in mpmath, but the curvature in floats."""
-    H, support = _Curvature(rough, q, diagonal=1), [m for m, q_m in enumerate(q) if q_m]
-    miss, trial = math.inf, list(map(mpf, q))
-    with suppress(ZeroDivisionError):
-        while abs(max(r := likelihood.slopes(trial)) - 1) < miss / 1000:  # each gains 3 digits
-            q, miss = list(trial), abs(max(r) - 1)
-            for m, dq in zip(support, H.solve(support, [float(r[m] - 1) for m in support])):
-                trial[m] = max(q[m] + dq, 0)
-    return q
+def _cost_relative_to(origin: Vector, mixture: Mixture) -> _Function:
+    """Part I's cost per run, sum y_n^2 - L / N, less its value at the origin.
+
+    Near the top the cost changes by less than its own rounding error. So each change is worked out
+    directly, never as the difference of two costs.
+    """
+    p = mixture.p([y_n * y_n for y_n in origin])
+    relative_rows = [[A / p_nu for A in row] for row, p_nu in zip(mixture.rows, p)]
+
+    def cost(y: Vector) -> Real:
+        dq = [(new - old) * (new + old) for new, old in zip(y, origin)]  # new^2 - old^2
+        growth = [dot(row, dq) for row in relative_rows]  # dp_nu / p_nu
+        if min(growth) <= -1:  # y rules out something that happened
+            return math.inf
+        d_log_p = [math.log1p(fraction) for fraction in growth]
+        return sum(dq) - dot(mixture.f, d_log_p)
+
+    return cost
 
 
-def _by_newton(
-    likelihood: Likelihood,
-    build: Callable[[], Likelihood],
-    digits: int,
-    max_steps: int,
-    progress: _Progress,
-) -> tuple[Vector, int, str]:
-    """Raise the precision until `_error_bound` proves the digits. Floats only lend a start."""
-    solve = partial(newton, progress=progress)
-    rough, uniform = likelihood.in_floats(), [1.0] * len(likelihood.s)
-    q, steps = solve(rough.rows, rough.f, uniform, 1e-12, max_steps=min(max_steps, 100))
-    q = _refined(likelihood, rough, q)
-    for extra in (0, 40, 160, 640):  # an ill-conditioned problem needs some, a singular one all
-        with mp.extradps(extra):
-            likelihood = build() if extra else likelihood
-            rows, f, tolerance = likelihood.rows, likelihood.f, mpf(10) ** (_GUARD - mp.dps)
-            q, more = solve(rows, f, list(map(mpf, q)), tolerance, max_steps=max_steps - steps)
-            steps += more
-            error, free = _error_bound(likelihood, q, tolerance)
-            if error < mpf(10) ** -(digits + 1):
-                for m in free:  # 0 is kept for proved zeros; this stand-in is far inside the error
-                    q[m] = q[m] or tolerance**2
-                return q, steps, "digits proved"
-            if steps >= max_steps:
-                return q, steps, "out of steps"
-    return q, steps, "not determined: many distributions fit these bins equally well"
+# Newton's method ----------------------------------------------------------------------------------
+#
+# As in Part I, the top of L / N - sum q_m is normalised by itself, so only q >= 0 is enforced. Its
+# slopes are r_m - 1, and minus its second derivative is the curvature
+#     H_mn = sum_nu f_nu A_{nu m} A_{nu n} / p_nu^2
 
 
 def newton(
@@ -751,142 +1008,403 @@ def newton(
     *,
     max_steps: int = 1000,
     progress: _Progress = lambda: None,
-) -> _Found:
+) -> tuple[Vector, int]:
     """Maximise sum_nu f_nu log(rows[nu] . q) over distributions q, for positive f that sum to 1.
 
     Each step replaces L/N - sum q_m by a paraboloid, and goes to its top over q >= 0. Returns q
     and the steps once max r_m <= 1 + tolerance, after `max_steps`, or if the precision gives out.
+    It works in the arithmetic of its arguments, floats or mpmath's.
     """
-    mixture, q = Mixture(rows, f), normalised(list(in_order(start, "start")))
-    if len(q) != len(mixture.columns) or max(r := mixture.slopes(q)) == math.inf:
-        raise ValueError("the start must fit the rows, and give every bin a positive probability")
-    z = {m: q_m for m, q_m in enumerate(q) if q_m > max(1 - r[m], 0)}  # a guess at the support
-    best_gap, ridge = max(r) - 1, tolerance / 10
+    mixture = Mixture(rows, f)
+    q = normalised(list(in_order(start, "start")))
+    if len(q) != len(mixture.columns):
+        raise ValueError("the start must fit the rows, with an entry for each column")
+    r = mixture.slopes(q)
+    if max(r) == math.inf:
+        raise ValueError("the start must give every bin a positive probability")
+    least_excess = _excess(r)
+    # At the maximum, either q_m or 1 - r_m is 0. Guess that it will be the one now smaller.
+    summit = {m: q[m] for m in _support(q) if q[m] > max(1 - r[m], 0)}
+
     for steps in range(max_steps):
-        if max(r) - 1 <= tolerance:
+        if _excess(r) <= tolerance:
             return q, steps
         progress()
-        # The paraboloid is (r - 1).(z - q) - (z - q).H.(z - q) / 2, or b.z - z.H.z / 2 + constant
-        # with b = r - 1 + H q. The definitions of H and r give H q = r. A raised diagonal makes H
-        # invertible even where L is flat. That damps the steps, and moves no maximum.
-        H = _Curvature(mixture, q, diagonal=1 + ridge)
-        b = [2 * r[m] - 1 + (ridge * H[m, m] * q_m if q_m else 0) for m, q_m in enumerate(q)]
+        paraboloid = _Paraboloid(mixture, q, r, ridge=tolerance / 10)  # too little to matter
         try:
-            z = _summit(H, b, z, ridge)
-        except ZeroDivisionError:
+            summit = _summit(paraboloid, guess=summit, tolerance=tolerance / 10)
+        except _Singular:
             return q, steps
-        target = [z.get(m, 0 * q_m) for m, q_m in enumerate(q)]
-        # The expansion of log p_nu can be trusted while p_nu keeps half its value: such a step
-        # always raises L. A longer one must earn its place, by halving the best gap so far.
-        fall = 1 - min(map(truediv, mixture.p(target), H.p))
-        if fall > 0.5 and not (z and max(mixture.slopes(normalised(target))) - 1 < best_gap / 2):
-            target = [q_m + (t_m - q_m) / (2 * fall) for q_m, t_m in zip(q, target)]
-        r = mixture.slopes(q := normalised(target))
-        best_gap = min(best_gap, max(r) - 1)
+        top = [summit.get(m, 0) for m in range(len(q))]
+        q = normalised(_safe_step(mixture, q, top, least_excess))
+        r = mixture.slopes(q)
+        least_excess = min(least_excess, _excess(r))
     return q, max_steps
 
 
-class _Curvature(dict[tuple[int, int], Real]):
-    """H[m, n] = sum_nu f_nu A_{nu m} A_{nu n} / p_nu^2, minus the second derivative of L / N."""
+def _safe_step(mixture: Mixture, q: Vector, top: Vector, least_excess: Real) -> Vector:
+    """Go from q to the paraboloid's top, or only as far as the paraboloid can be trusted."""
+    kept = [new / old for new, old in zip(mixture.p(top), mixture.p(q))]
+    fall = 1 - min(kept)  # the largest fraction that any p_nu would lose
+    if fall <= 0.5:  # log p_nu stays near its parabola, and such a step always raises L
+        return top
+    if any(top):  # a longer step must earn its place, by halving the least excess so far
+        excess_at_top = _excess(mixture.slopes(normalised(top)))
+        if excess_at_top < least_excess / 2:
+            return top
+    shortening = 2 * fall  # so that no p_nu loses more than half
+    return [q_m + (top_m - q_m) / shortening for q_m, top_m in zip(q, top)]
 
-    def __init__(self, mixture: Mixture, q: Vector, diagonal: Real) -> None:
-        self.mixture, self.p, self.diagonal = mixture, mixture.p(q), diagonal
-        self.weights = weights = [f_nu / (p_nu * p_nu) for f_nu, p_nu in zip(mixture.f, self.p)]
-        self.weighted = cache(lambda m: list(map(mul, weights, mixture.columns[m])))
-        self.C: Matrix = []  # Cholesky's lower triangle, with C C^T = H on some of the indices
 
-    def __missing__(self, index: tuple[int, int]) -> Real:  # work out an entry when first asked
-        m, n = index
-        entry = dot(self.weighted(m), self.mixture.columns[n]) * (self.diagonal if m == n else 1)
-        self[m, n] = self[n, m] = entry
-        return entry
+class _Paraboloid:
+    """The expansion of L / N - sum q_m to second order about q, as a function of a new point z.
 
-    def forward(self, b: Vector) -> Vector:
-        """Solve C x = b."""
-        x: Vector = []
-        for row, b_i in zip(self.C, b):
-            x.append((b_i - dot(x, row)) / row[-1])
-        return x
+    It is (r - 1).(z - q) - (z - q).H.(z - q) / 2. Multiplied out, that is b.z - z.H.z / 2 and a
+    constant, with b = r - 1 + H q. The definitions of H and r give H q = r, so b = 2r - 1.
+
+    Where L is flat, H has no inverse. So its diagonal is raised by the tiny fraction `ridge`, which
+    adds ridge H_mm q_m to (H q)_m. That damps the steps a little, and moves no maximum.
+    """
+
+    def __init__(self, mixture: Mixture, q: Vector, r: Vector, ridge: Real) -> None:
+        self.H = _Curvature(mixture, q, diagonal_factor=1 + ridge)
+        self.b = [2 * r_m - 1 for r_m in r]
+        for m in _support(q):
+            self.b[m] += ridge * self.H.entry(m, m) * q[m]
+
+    def peak(self, support: list[int]) -> _Sparse:
+        """The highest point that is 0 off the support. It solves H z = b, and may be negative."""
+        z = self.H.solve(support, [self.b[m] for m in support])
+        return dict(zip(support, z))
+
+    def slopes_off_support(self, z: _Sparse) -> _Sparse:
+        """The slope b_m - (H z)_m, for each m that z holds at 0."""
+        held = [m for m in range(len(self.b)) if m not in z]
+        Hz = self.H.times(z, held)
+        return {m: self.b[m] - Hz[m] for m in held}
+
+
+def _summit(paraboloid: _Paraboloid, guess: _Sparse, tolerance: Real) -> _Sparse:
+    """The top of the paraboloid over z >= 0, by Lawson and Hanson's method of the active set.
+
+    z lists only the entries that may be positive: its support. The rest are held at exactly 0,
+    which is where the exact zeros of a result come from. Each round drops or admits one entry.
+    """
+    z = guess
+    for _ in range(20 * len(paraboloid.b)):  # it ends far sooner, unless rounding makes it cycle
+        peak = paraboloid.peak(support=list(z))
+        if any(peak_m < 0 for peak_m in peak.values()):
+            z = _walk_to_first_zero(z, peak)
+            continue
+        z = peak
+        slopes = paraboloid.slopes_off_support(z)
+        if max(slopes.values(), default=0) <= tolerance:  # no entry would gain by leaving 0
+            break
+        steepest = max(slopes, key=lambda m: slopes[m])
+        z[steepest] = 0  # still 0, but now in the support and so free to grow
+    return z
+
+
+def _walk_to_first_zero(z: _Sparse, peak: _Sparse) -> _Sparse:
+    """Walk from z toward the peak until an entry reaches 0, and drop that one from the support."""
+    zero_at = {m: z[m] / (z[m] - peak[m]) for m in z if peak[m] < 0}  # as a fraction of the way
+    first = min(zero_at, key=lambda m: zero_at[m])
+    walked = {m: z[m] + zero_at[first] * (peak[m] - z[m]) for m in z if m != first}
+    return {m: max(z_m, 0) for m, z_m in walked.items()}  # rounding may overshoot another zero
+
+
+class _Singular(ZeroDivisionError):
+    """The curvature has no inverse, as far as the working precision can tell."""
+
+
+class _Curvature:
+    """The matrix H at q, with its diagonal multiplied by a factor.
+
+    Most q_m are zero, so little of H is ever needed. An entry is worked out when first asked for.
+    """
+
+    def __init__(self, mixture: Mixture, q: Vector, diagonal_factor: Real) -> None:
+        self.mixture = mixture
+        self.diagonal_factor = diagonal_factor
+        self.weights = [f_nu / (p_nu * p_nu) for f_nu, p_nu in zip(mixture.f, mixture.p(q))]
+        self.weighted_columns: dict[int, Vector] = {}
+        self.entries: dict[tuple[int, int], Real] = {}
+        self.factor = _Cholesky(mixture.dot)  # of H on the indices below
+        self.factored: list[int] = []
+
+    def entry(self, m: int, n: int) -> Real:
+        """H_mn = sum_nu weight_nu A_{nu m} A_{nu n}."""
+        if (m, n) not in self.entries:
+            columns = self.mixture.columns
+            if m not in self.weighted_columns:
+                self.weighted_columns[m] = [w * A for w, A in zip(self.weights, columns[m])]
+            H_mn = self.mixture.dot(self.weighted_columns[m], columns[n])
+            if m == n:
+                H_mn *= self.diagonal_factor
+            self.entries[m, n] = self.entries[n, m] = H_mn
+        return self.entries[m, n]
+
+    def times(self, z: _Sparse, wanted: list[int]) -> _Sparse:
+        """(H z)_m = sum_nu A_{nu m} weight_nu p_nu(z), for some m where z is 0, with no H_mn."""
+        columns = self.mixture.columns
+        p = self.mixture.p([z.get(m, 0) for m in range(len(columns))])
+        weighted_p = [w * p_nu for w, p_nu in zip(self.weights, p)]
+        return {m: self.mixture.dot(columns[m], weighted_p) for m in wanted}
 
     def solve(self, indices: list[int], b: Vector) -> Vector:
-        """Solve H x = b on these indices, after adding the rows that C lacks for them."""
-        for m in indices[len(self.C) :]:
-            row = self.forward([self[m, n] for n in indices[: len(self.C)]])
-            if not (pivot := self[m, m] - dot(row, row)) > 0:
-                raise ZeroDivisionError("the curvature is singular at this precision")
-            self.C.append([*row, pivot**0.5])
-        x = self.forward(b)
-        for i in reversed(range(len(x))):  # and backward, with C^T
-            x[i] = (x[i] - dot([row[i] for row in self.C[i + 1 :]], x[i + 1 :])) / self.C[i][i]
+        """Solve H x = b, where H is cut down to these rows and columns.
+
+        The indices change little from call to call, so the factor is kept as far as they agree.
+        """
+        while self.factored != indices[: len(self.factored)]:
+            self.factored.pop()
+            self.factor.drop_last_row()
+        for m in indices[len(self.factored) :]:
+            self.factor.add_row([self.entry(m, n) for n in self.factored], self.entry(m, m))
+            self.factored.append(m)
+        return self.factor.solve(b)
+
+
+class _Cholesky:
+    """The lower triangle C for which C C^T is a positive definite matrix, built row by row."""
+
+    def __init__(self, dot: Callable[[Vector, Vector], Real]) -> None:
+        self.dot = dot
+        self.rows: Matrix = []  # the entries of C to the left of its diagonal
+        self.diagonal: Vector = []
+
+    def add_row(self, left_entries: Vector, diagonal_entry: Real) -> None:
+        """Extend C, for a matrix that has gained this row and its mirror image as a column."""
+        row = self._forward(left_entries)
+        pivot = diagonal_entry - self.dot(row, row)
+        if not pivot > 0:
+            raise _Singular
+        self.rows.append(row)
+        self.diagonal.append(pivot**0.5)
+
+    def drop_last_row(self) -> None:
+        """Undo the last `add_row`."""
+        self.rows.pop()
+        self.diagonal.pop()
+
+    def solve(self, b: Vector) -> Vector:
+        """Solve C C^T x = b, one triangle at a time."""
+        return self._backward(self._forward(b))
+
+    def _forward(self, b: Vector) -> Vector:
+        """Solve C x = b, from the first entry to the last."""
+        x: Vector = []
+        for row, C_ii, b_i in zip(self.rows, self.diagonal, b):
+            x.append((b_i - self.dot(x, row)) / C_ii)
+        return x
+
+    def _backward(self, b: Vector) -> Vector:
+        """Solve C^T x = b, from the last entry to the first."""
+        x = list(b)
+        for i in reversed(range(len(b))):
+            below_diagonal = [row[i] for row in self.rows[i + 1 :]]
+            x[i] = (b[i] - self.dot(below_diagonal, x[i + 1 :])) / self.diagonal[i]
         return x
 
 
-def _summit(H: _Curvature, b: Vector, z: dict[int, Real], tolerance: Real) -> dict[int, Real]:
-    """Maximise b.z - z.H.z / 2 over z >= 0, from a guess, by Lawson and Hanson's active set."""
-    for _ in range(20 * len(b)):  # the loop ends by itself unless rounding makes it cycle
-        x = H.solve(support := list(z), [b[m] for m in z])  # entries not in z are exact zeros
-        blocked = [(z[m] / (z[m] - x[i]), i) for i, m in enumerate(support) if x[i] < 0]
-        if blocked:  # walk toward x until one entry reaches zero, and drop it
-            length, i = min(blocked)
-            z = {m: max(z[m] + length * (x_m - z[m]), 0) for m, x_m in zip(support, x)}
-            del z[support[i]], H.C[i:]
-            continue
-        z = dict(zip(support, x))
-        # Off the support the slope is b - H z. One pass over the bins gives H z without H.
-        pull = list(map(mul, H.weights, H.mixture.p([z.get(m, 0) for m in range(len(b))])))
-        gains = [(b[m] - dot(A, pull), m) for m, A in enumerate(H.mixture.columns) if m not in z]
-        if not gains or max(gains)[0] <= tolerance:
-            break
-        z[max(gains)[1]] = 0  # admit the entry that gains fastest
-    return z
+# The proof of the digits --------------------------------------------------------------------------
+
+_EXTRA_DIGITS = (0, 40, 160, 640)  # an ill-conditioned problem needs some; a singular one tries all
+
+
+def _prove_digits(
+    likelihood: Likelihood,
+    build_likelihood: Callable[[], Likelihood],
+    digits: int,
+    max_steps: int,
+    progress: _Progress,
+) -> _Search:
+    """Run Newton's method at ever higher precision, until `_error_bound` proves the digits."""
+    q, steps = _head_start(likelihood, max_steps, progress)
+    for extra_digits in _EXTRA_DIGITS:
+        with mp.extradps(extra_digits):
+            if extra_digits:  # the old rows are too coarse for the new precision
+                likelihood = build_likelihood()
+            tolerance = mpf(10) ** (_GUARD - mp.dps)  # the least excess that is clear of rounding
+            q, more_steps = newton(
+                likelihood.rows,
+                likelihood.f,
+                start=[mpf(q_m) for q_m in q],
+                tolerance=tolerance,
+                max_steps=max_steps - steps,
+                progress=progress,
+            )
+            steps += more_steps
+            error, maybe_positive = _error_bound(likelihood, q, tolerance)
+            if error < mpf(10) ** -(digits + 1):  # a tenth of the last decimal
+                for m in maybe_positive:
+                    if q[m] == 0:  # 0 is kept for proved zeros
+                        q[m] = tolerance**2  # a stand-in, far inside the error
+                return _Search(q, steps, "digits proved")
+            if steps >= max_steps:
+                return _Search(q, steps, "out of steps")
+    return _Search(q, steps, "not determined: many distributions fit these bins equally well")
+
+
+def _head_start(likelihood: Likelihood, max_steps: int, progress: _Progress) -> tuple[Vector, int]:
+    """A q near the maximum, found cheaply in floats, and the steps. No proof rests on it."""
+    rough = likelihood.in_floats()
+    q, steps = newton(
+        rough.rows,
+        rough.f,
+        start=[1.0] * len(rough.columns),
+        tolerance=1e-12,  # about as far as floats go
+        max_steps=min(max_steps, 100),  # if floats can do it at all, they need far fewer
+        progress=progress,
+    )
+    return _refined(likelihood, rough, q), steps
+
+
+def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
+    """More digits for q, by Newton steps that take the slopes in mpmath but keep one H in floats.
+
+    H is the costly part of a step. A rough one still adds several digits each time.
+    """
+    H = _Curvature(rough, q, diagonal_factor=1)
+    support = _support(q)
+    miss = math.inf
+    trial = [mpf(q_m) for q_m in q]
+    while True:
+        r = likelihood.slopes(trial)
+        trial_miss = abs(_excess(r))
+        if not trial_miss < miss / 1000:  # go on only while each step gains three digits
+            return q
+        q = trial
+        miss = trial_miss
+        try:
+            dq = H.solve(support, [float(r[m] - 1) for m in support])
+        except _Singular:
+            return q
+        trial = list(q)
+        for m, dq_m in zip(support, dq):
+            trial[m] = max(q[m] + dq_m, 0)
 
 
 def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf, list[int]]:
     """How far any rho_n can be from any maximum, and the n that are not proved to be zero there.
 
-    The step dq to a maximum gains (r - 1).dq, at most the tolerance. As that is far below every f,
-    it loses at least sum f (dp / p)^2 / 4 = dq.H.dq / 4. So dq.H.dq <= 4 (r - 1).dq.
+    Let dq be the step from q to a maximum, and u_nu = dp_nu / p_nu. The step changes L / N by
+        (r - 1).dq - sum f_nu (u_nu - log(1 + u_nu))
+    which cannot be negative. The first term is at most the excess, so at most the tolerance. That
+    is far below every f_nu, so every u is small, and then u - log(1 + u) >= u^2 / 4. Since
+    sum f_nu u_nu^2 is dq.H.dq, we have the inequality on which the rest is built:
+        dq.H.dq <= 4 (r - 1).dq <= 4 tolerance
     """
-    if max(r := likelihood.slopes(q)) - 1 > tolerance:
+    r = likelihood.slopes(q)
+    if _excess(r) > tolerance:
         return mp.inf, []
-    drift = 2 * mp.sqrt(tolerance / min(likelihood.f))  # the largest fraction that a p_nu can lose
-    free = [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]  # the rest keep r < 1, so q = 0
-    H = _Curvature(likelihood, q, diagonal=1 - tolerance)  # lowered, lest rounding hide a flat L
-    try:  # By Cauchy-Schwarz, |dq_m| <= reach_m sqrt(dq.H.dq), where reach_m^2 = (H^-1)_mm.
-        reach = [mp.sqrt(H.solve(free, [mpf(m == n) for n in free])[i]) for i, m in enumerate(free)]
-    except ZeroDivisionError:
-        return mp.inf, []
-    # Together these bound sqrt(dq.H.dq). Where q_m = 0, dq_m >= 0, so only r_m > 1 would count.
-    radius = 4 * dot(reach, [max(1 - r[m] if q[m] else 0, tolerance) for m in free])
-    error = radius * dot(reach, [1 / likelihood.s[m] for m in free])  # in rho_n = q_n / s_n
-    return 2 * error / mp.fsum(map(truediv, q, likelihood.s)), free  # and once it is normalised
+    free = _maybe_positive(likelihood, q, r, tolerance)  # dq is 0 everywhere else
 
-
-# Appendix. Checking and converting input ==========================================================
-
-
-def exact(value: Number, name: str = "the value") -> Fraction:
-    """The finite number `value` as a fraction, unrounded. A ValueError calls it `name`."""
-    number: Any = value
+    # Call sqrt(dq.H.dq) the length of the step. Then |dq_m| <= reach_m length.
+    H = _Curvature(likelihood, q, diagonal_factor=1 - tolerance)  # lest rounding hide a flat L
     try:
-        if getattr(number, "ndim", None) == 0:  # one of NumPy's, perhaps inside an array
-            number = number.tolist()
-        if isinstance(number, str):
-            number = Fraction(number) if "/" in number else Decimal(number)
-        if hasattr(number, "denominator"):  # int() frees it of NumPy's 64 bits, which wrap
-            return Fraction(int(number.numerator), int(number.denominator))
-        if hasattr(number, "_mpf_") and mp.isfinite(number):  # of any mpmath context
-            sign, mantissa, exponent, _ = number._mpf_
-            return (-1 if sign else 1) * int(mantissa) * Fraction(2) ** int(exponent)
-        if not isinstance(number, Decimal) or abs(number.adjusted()) <= 100_000:
-            return Fraction(*number.as_integer_ratio())
-    except (ArithmeticError, AttributeError, TypeError, ValueError):
-        raise ValueError(f"{name} must be a finite number, not {value!r}") from None
-    raise ValueError(f"{name} has an exponent beyond 100000")
+        reach = _reach(H, free)
+    except _Singular:
+        return mp.inf, []
+
+    # Each term (r_m - 1) dq_m is at most residual_m |dq_m|. No r_m - 1 exceeds the tolerance. A
+    # negative one counts only with a negative dq_m, which is impossible where q_m = 0.
+    residuals = [max(1 - r[m], tolerance) if q[m] else tolerance for m in free]
+    # So length^2 <= 4 sum residual_m reach_m length. Divide by the length.
+    length = 4 * mp.fdot(reach, residuals)
+
+    # Back to rho, which is q_n / s_n over the sum of those. Both parts of that ratio can move.
+    s = likelihood.s
+    total_move = length * mp.fdot(reach, [1 / s[m] for m in free])
+    total = mp.fsum(q_n / s_n for q_n, s_n in zip(q, s))
+    return 2 * total_move / total, free
+
+
+def _maybe_positive(likelihood: Likelihood, q: Vector, r: Vector, tolerance: mpf) -> list[int]:
+    """The entries that may be positive at a maximum. All others are proved to be 0 there.
+
+    As sum f_nu u_nu^2 <= 4 tolerance, no p_nu loses more than the fraction `drift` on the way to a
+    maximum, and r_m grows at most to r_m / (1 - drift). If that is below 1, Eq. (6) forces a zero.
+    """
+    drift = 2 * mp.sqrt(tolerance / min(likelihood.f))
+    return [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]
+
+
+def _reach(H: _Curvature, free: list[int]) -> Vector:
+    """The largest dq_m of any step with dq.H.dq = 1. By Cauchy-Schwarz, it is sqrt((H^-1)_mm)."""
+    reach = []
+    for place, m in enumerate(free):
+        unit_vector = [mpf(1 if n == m else 0) for n in free]
+        column_of_inverse = H.solve(free, unit_vector)
+        reach.append(mp.sqrt(column_of_inverse[place]))
+    return reach
+
+
+# Appendix =========================================================================================
+
+# The public names, which every later release keeps.
+__all__ = [
+    "A_matrix", "A_n", "Certificate", "Histogram", "L", "Minimum", "Result", "bin_matrix",
+    "bin_probability", "certificate", "density", "exact", "kernel", "log_likelihood",
+    "multinomial_probability", "nelder_mead", "newton", "paper_estimate", "photon_distribution",
+    "reconstruct", "simulate", "unpickle",
+]  # fmt: skip
+
+# What the package hml_tools imports besides. These may change, but only together with it.
+SHARED_WITH_TOOLS = [
+    "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "SMALL_GAP", "Vector", "at_most",
+    "bound_text", "checked_edges", "checked_samples", "dot", "efficiency", "in_order",
+    "is_finite_bin", "keeps_digits", "non_negative", "normalised", "to_mpf", "whole",
+]  # fmt: skip
+
+Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
+Rho: TypeAlias = Iterable[Number]  # rho_0, rho_1, ...
+Edge: TypeAlias = Fraction | float  # a float only for -inf and inf
+Bin: TypeAlias = tuple[Edge, Edge, Fraction]  # left, right, count
+Real: TypeAlias = float | mpf  # the solvers run on either
+Vector: TypeAlias = list[Real]
+Matrix: TypeAlias = list[Vector]  # a list of rows
+_Sparse: TypeAlias = dict[int, Real]  # some entries of a vector, by their index
+_Function: TypeAlias = Callable[[Vector], Real]
+_Uniform: TypeAlias = Callable[[], float]  # draws a random number between 0 and 1
+_Watch: TypeAlias = Callable[[Matrix], object]  # is shown the corners of a simplex
+_Progress: TypeAlias = Callable[[], object]  # is called once an iteration
+
+
+# Small helpers ------------------------------------------------------------------------------------
+
+
+def dot(u: Sequence[Real], v: Sequence[Real]) -> Real:
+    """The sum of u_i v_i. Most of the time is spent here, and map is quicker than a loop."""
+    return sum(map(mul, u, v))
+
+
+def normalised(values: Sequence[Real]) -> Vector:
+    """The values, scaled to sum to 1."""
+    total = sum(values)
+    return [value / total for value in values]
+
+
+def _support(q: Vector) -> list[int]:
+    """The indices of the entries that are not 0."""
+    return [m for m, q_m in enumerate(q) if q_m]
+
+
+def _column_sums(matrix: Matrix) -> list[mpf]:
+    """The sum down each column."""
+    return [mp.fsum(column) for column in zip(*matrix)]
+
+
+def is_finite_bin(left: Edge, right: Edge) -> bool:
+    """Whether a bin has two edges, and so a width and a midpoint."""
+    return left != -math.inf and right != math.inf
 
 
 def to_mpf(x: Edge) -> mpf:
-    return mpf(x.numerator) / x.denominator if isinstance(x, Fraction) else mpf(x)
+    """A Fraction or a float, rounded to the working precision."""
+    if isinstance(x, Fraction):
+        return mpf(x.numerator) / x.denominator
+    return mpf(x)
 
 
 def at_most(value: mpf, limit: Fraction) -> bool:
@@ -898,78 +1416,153 @@ def bound_text(bound: mpf, figures: int) -> str:
     """An upper bound in a few significant figures, rounded up so that it stays a bound."""
     if not mp.isfinite(bound):
         return "inf"
-    rounded = Context(figures, ROUND_CEILING).divide(*exact(bound).as_integer_ratio())
-    return str(mp.nstr(mpf(str(rounded), prec=53), figures))
+    top, bottom = exact(bound).as_integer_ratio()
+    rounded_up = Context(figures, ROUND_CEILING).divide(top, bottom)
+    as_mpf = mpf(str(rounded_up), prec=53)  # only to have it printed in mpmath's style
+    return str(mp.nstr(as_mpf, figures))
+
+
+# Checking and converting input --------------------------------------------------------------------
+
+_LARGEST_EXPONENT = 100_000  # as a Fraction, "1e999999999" would take hours to write out
+
+
+def exact(value: Number, name: str = "the value") -> Fraction:
+    """The finite number `value` as a fraction, unrounded. A ValueError calls it `name`."""
+    try:
+        number = _parsed(value)
+        too_long = isinstance(number, Decimal) and abs(number.adjusted()) > _LARGEST_EXPONENT
+        if not too_long:
+            return _as_fraction(number)
+    except (ArithmeticError, AttributeError, TypeError, ValueError):
+        raise ValueError(f"{name} must be a finite number, not {value!r}") from None
+    raise ValueError(f"{name} has an exponent beyond {_LARGEST_EXPONENT}")
+
+
+def _parsed(value: Any) -> Any:
+    """The number that a string spells, or that NumPy has wrapped. Anything else stays as it is."""
+    if getattr(value, "ndim", None) == 0:  # a NumPy scalar, or an array of no dimensions
+        value = value.tolist()
+    if isinstance(value, str):
+        return Fraction(value) if "/" in value else Decimal(value)
+    return value
+
+
+def _as_fraction(number: Any) -> Fraction:
+    """A number of any type as a Fraction. For NaN, an infinity or no number, some call fails."""
+    if hasattr(number, "denominator"):  # int() frees it of NumPy's 64 bits, which wrap
+        return Fraction(int(number.numerator), int(number.denominator))
+    if hasattr(number, "_mpf_") and mp.isfinite(number):  # of any mpmath context
+        is_negative, mantissa, exponent, _ = number._mpf_
+        size = int(mantissa) * Fraction(2) ** int(exponent)
+        return -size if is_negative else size
+    return Fraction(*number.as_integer_ratio())
 
 
 def non_negative(value: Number, name: str) -> Fraction:
-    if (number := exact(value, name)) < 0:
+    """An exact number that is 0 or more."""
+    number = exact(value, name)
+    if number < 0:
         raise ValueError(f"{name} must not be negative, but is {value}")
     return number
 
 
 def whole(value: Any, name: str, least: int = 0) -> int:
-    if (number := exact(value, name)).denominator != 1 or number < least:
+    """A whole number, however it was written, that is `least` or more."""
+    number = exact(value, name)
+    if number.denominator != 1 or number < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value}")
     return int(number)
 
 
 def efficiency(eta: Number) -> Fraction:
-    if not 0 < (number := exact(eta, "eta")) <= 1:
+    """An exact eta that a detector could have."""
+    number = exact(eta, "eta")
+    if not 0 < number <= 1:
         raise ValueError(f"the efficiency needs 0 < eta <= 1 (85% is 0.85), not eta = {eta}")
     return number
 
 
-def in_order(values: Any, name: str, refused: Any = Mapping | Set | str) -> Any:
-    """Refuses what would yield something else: a dict its keys, a data frame its column names."""
-    misleading = isinstance(values, refused) or hasattr(values, "columns")
-    if misleading or isinstance(values, int | float | None) or getattr(values, "ndim", 1) == 0:
+def in_order(values: Any, name: str) -> Any:
+    """The values themselves, if a loop over them gives their entries in a meaningful order."""
+    # A loop over a dict gives its keys, and over a data frame the names of its columns.
+    misleading = isinstance(values, Mapping | Set | str) or hasattr(values, "columns")
+    single = isinstance(values, int | float | None) or getattr(values, "ndim", 1) == 0
+    if misleading or single:
         raise ValueError(f"{name} must be a sequence or an array, not a {type(values).__name__}")
     return values
 
 
-def _distribution(rho: Rho) -> list[Fraction]:
+def checked_samples(samples: Iterable[float]) -> Iterator[float]:
+    """Each sample as a finite float. A set will do, since their order does not matter."""
+    if not isinstance(samples, Set):
+        samples = in_order(samples, "the samples")
+    for x in map(float, samples):
+        if not math.isfinite(x):
+            raise ValueError(f"a sample must be a finite number, not {x}")
+        yield x
+
+
+def _checked_rho(rho: Rho) -> list[Fraction]:
+    """Exact entries that could be scaled to a distribution."""
     values = [non_negative(rho_n, f"rho_{n}") for n, rho_n in enumerate(in_order(rho, "rho"))]
     if not any(values):
         raise ValueError("rho must have a positive entry")
     return values
 
 
-def _state(state: str | Rho, mean: Number) -> str | list[Fraction]:
+def _checked_state(state: str | Rho, mean: Number) -> str | list[Fraction]:
     """The name of a Gaussian state, or else the list rho_0, rho_1, ..."""
     if not isinstance(state, str):
-        if abs((total := sum(rho := _distribution(state), Fraction(0))) - 1) > Fraction(1, 10**6):
+        rho = _checked_rho(state)
+        total = sum(rho, Fraction(0))
+        if abs(total - 1) > Fraction(1, 10**6):  # room for entries that were rounded
             raise ValueError(f"a photon distribution must sum to 1, not {to_mpf(total)}")
         return rho
     if state == "fock":
-        return [Fraction(0)] * whole(mean, "the mean of a Fock state") + [Fraction(1)]
+        photons = whole(mean, "the mean of a Fock state")
+        return [Fraction(0)] * photons + [Fraction(1)]
     if state not in ("coherent", "squeezed", "thermal"):
         raise ValueError(f"state {state!r} is not coherent, squeezed, thermal, fock or a list")
     return state
 
 
-def _interval(left: Number, right: Number) -> tuple[Edge, Edge]:
-    def edge(value: Number) -> Edge:
-        plain = value.strip().lower().lstrip("+-") if isinstance(value, str) else value
-        infinite = plain in ("inf", "infinity", math.inf, -math.inf)
-        return float(value) if infinite else exact(value, "a bin edge")
+def _checked_edge(value: Number) -> Edge:
+    """An exact edge, or an infinite one, which may be spelled out."""
+    if isinstance(value, str):
+        infinite = value.strip().lower().lstrip("+-") in ("inf", "infinity")
+    else:
+        infinite = value in (-math.inf, math.inf)
+    return float(value) if infinite else exact(value, "a bin edge")
 
-    if not (low := edge(left)) < (high := edge(right)):
+
+def checked_edges(left: Number, right: Number) -> tuple[Edge, Edge]:
+    """The two edges of a bin, the lower first."""
+    low = _checked_edge(left)
+    high = _checked_edge(right)
+    if not low < high:
         raise ValueError(f"a bin needs left < right, not left = {left}, right = {right}")
     return low, high
 
 
-def _disjoint_bins(bins: Iterable[Sequence[Number]]) -> tuple[tuple[Edge, Edge, Fraction], ...]:
-    rows = [list(in_order(row, "a bin")) if hasattr(row, "__len__") else [] for row in bins]
-    if any(len(row) != 3 for row in rows):
+def _checked_bin(row: Sequence[Number]) -> Bin:
+    """One exact bin."""
+    if not hasattr(row, "__len__") or len(in_order(row, "a bin")) != 3:
         raise ValueError("a bin is (left, right, count); for samples use from_samples")
-    ordered = sorted((*_interval(*row[:2]), non_negative(row[2], "a count")) for row in rows)
-    for (_, right, _), (left, _, _) in pairwise(ordered):
-        if left < right:
-            raise ValueError(f"bins overlap: one starts at {to_mpf(left)}, inside another")
-    if not any(k for _, _, k in ordered):
+    left, right, count = row
+    low, high = checked_edges(left, right)
+    return low, high, non_negative(count, "a count")
+
+
+def _checked_bins(rows: Iterable[Sequence[Number]]) -> tuple[Bin, ...]:
+    """Exact bins in order, which do not overlap and are not all empty."""
+    bins = sorted(_checked_bin(row) for row in rows)
+    for (_, end, _), (next_start, _, _) in pairwise(bins):
+        if next_start < end:
+            raise ValueError(f"bins overlap: one starts at {to_mpf(next_start)}, inside another")
+    if not any(k for _, _, k in bins):
         raise ValueError("no data: no counts (is an iterator exhausted? simulate's runs only once)")
-    return tuple(ordered)
+    return tuple(bins)
 
 
 def _bins_used(histogram: Histogram, model: str) -> Histogram:
@@ -978,15 +1571,24 @@ def _bins_used(histogram: Histogram, model: str) -> Histogram:
         raise ValueError(f"model must be 'exact' or 'paper', not {model!r}")
     if not isinstance(histogram, Histogram):
         raise ValueError(f"the data must be a Histogram, not a {type(histogram).__name__}")
-    finite = (row for row in histogram.bins if math.inf not in (-row[0], row[1]))
-    return histogram if model == "exact" else Histogram(finite)
+    if model == "exact":
+        return histogram
+    finite = [(left, right, k) for left, right, k in histogram.bins if is_finite_bin(left, right)]
+    return Histogram(finite)
 
 
 def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> int:
-    work = 5 * 10**8 // ((bins + cutoff + 20) * (cutoff + 10)) + 1  # so many multiplications
-    if method not in (budgets := {"newton": 1000, "nelder-mead": work, "em": work}):
+    """The steps that a method may take: `max_steps`, or else a default that suits it."""
+    if method not in ("newton", "nelder-mead", "em"):
         raise ValueError(f"method must be 'newton', 'nelder-mead' or 'em', not {method!r}")
-    return whole(budgets[method] if max_steps is None else max_steps, "max_steps", 1)
+    if max_steps is not None:
+        return whole(max_steps, "max_steps", least=1)
+    if method == "newton":
+        return 1000  # it needs some dozens
+    # The others can crawl for ever, so they get a fixed number of multiplications: 10 to 20
+    # seconds' worth. A step passes over the matrix and the simplex; 20 and 10 stand for overhead.
+    multiplications_per_step = (bins + cutoff + 20) * (cutoff + 10)
+    return 5 * 10**8 // multiplications_per_step + 1
 
 
 # Plumbing: pickles that keep their digits ---------------------------------------------------------

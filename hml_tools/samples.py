@@ -15,7 +15,7 @@ from itertools import accumulate, islice, pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from hml_reference import Histogram, in_order
+from hml_reference import Histogram, checked_samples
 
 __all__ = ["Data", "Samples"]
 
@@ -45,10 +45,8 @@ class Samples:
         self.sizes = Counter[int]()  # of the groups
         self.weights: dict[int, float] = {}  # of one run in each group; 1 where none is given
         self.head = array("d")  # the first samples, in the order of the runs
-        stream = map(float, in_order(values, "the samples", Mapping | str))
+        stream = checked_samples(values)
         while block := list(islice(stream, _BLOCK)):
-            if not all(map(math.isfinite, block)):
-                raise ValueError("a sample must be a finite number")
             self.add(block)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -4,6 +4,8 @@ import ast
 
 from support import ROOT
 
+import hml_reference
+
 LAYERS = ["cli", "report plots", "analysis", "reading contents"]  # and below them, everything else
 
 
@@ -30,6 +32,13 @@ def test_imports_run_one_way():
             )
 
 
+def test_the_tools_import_only_what_the_module_declares():
+    sources = (ROOT / "hml_tools").rglob("*.py")
+    names = {name for path in sources for name in imports(path)}
+    taken = {name.split(".")[1] for name in names if name.startswith("hml_reference.")}
+    assert taken <= {*hml_reference.__all__, *hml_reference.SHARED_WITH_TOOLS}
+
+
 def test_the_module_opens_with_the_papers_method():
     lines = (ROOT / "hml_reference.py").read_text().splitlines()
-    assert any("nelder_mead(cost" in line for line in lines[:150])
+    assert any("nelder_mead(cost" in line for line in lines[:110])
