@@ -24,7 +24,6 @@ and Fractions are exact, while a float means its binary value, so write "0.85" w
 from __future__ import annotations
 
 import io
-import logging
 import math
 import pickle
 import random
@@ -548,12 +547,19 @@ def bin_probability(
 
 
 def bin_matrix(
-    histogram: Histogram, eta: Number = 1, *, cutoff: int, model: str = "exact", digits: int = 30
+    histogram: Histogram,
+    eta: Number = 1,
+    *,
+    cutoff: int,
+    model: str = "exact",
+    digits: int = 30,
+    row_progress: RowProgress | None = None,
 ) -> Matrix:
     """A_{nu n}, with a row for each bin nu and a column for each n = 0..cutoff.
 
     Model "paper" is Eq. (3), A_n(x_nu) times the width, and has no row for an open-ended bin.
     Model "exact" integrates A_n over the bin, so that wide bins bring no bias.
+    `row_progress(number, total)` is called as each distinct row is begun.
     """
     cutoff = whole(cutoff, "cutoff")
     eta = efficiency(eta)
@@ -569,7 +575,8 @@ def bin_matrix(
     rows = {}
     with _precision(digits):
         for number, (left, right) in enumerate(distinct, 1):
-            logging.getLogger(__name__).debug("matrix: row %d of %d", number, len(distinct))
+            if row_progress:
+                row_progress(number, len(distinct))
             if model == "exact":
                 rows[left, right] = _integral_row(tails, left, right)
             else:
@@ -655,11 +662,20 @@ class Likelihood(Mixture):
     """The mixture of a histogram, at the working precision. Give the matrix if it is known."""
 
     def __init__(
-        self, data: Histogram, eta: Number, cutoff: int, model: str, matrix: Matrix | None = None
+        self,
+        data: Histogram,
+        eta: Number,
+        cutoff: int,
+        model: str,
+        matrix: Matrix | None = None,
+        row_progress: RowProgress | None = None,
     ) -> None:
         self.working_digits = mp.dps
-        if not matrix:  # bin_matrix adds the guard to the digits that it is asked for
-            matrix = bin_matrix(data, eta, cutoff=cutoff, model=model, digits=mp.dps - _GUARD)
+        if not matrix:
+            digits = mp.dps - _GUARD  # bin_matrix adds the guard again
+            matrix = bin_matrix(
+                data, eta, cutoff=cutoff, model=model, digits=digits, row_progress=row_progress
+            )
         self.matrix = matrix
         self.s = _column_sums(matrix) if model == "exact" else [mpf(1)] * len(matrix[0])
         self.N = to_mpf(data.runs)
@@ -856,14 +872,18 @@ def reconstruct(
     digits: int = 30,
     max_steps: int | None = None,
     progress: _Progress = lambda: None,
+    row_progress: RowProgress | None = None,
 ) -> Result:
-    """The likeliest rho_0..rho_cutoff, by "nelder-mead", "em", or "newton", which proves digits."""
+    """The likeliest rho_0..rho_cutoff, by "nelder-mead", "em", or "newton", which proves digits.
+
+    `progress()` is called at each iteration, and `row_progress` as in `bin_matrix`.
+    """
     used = _bins_used(histogram, model)
     cutoff = whole(cutoff, "cutoff")
     digits = whole(digits, "digits", least=1)
     eta = efficiency(eta)
     max_steps = _step_budget(method, max_steps, len(used.bins), cutoff)
-    build_likelihood = partial(Likelihood, used, eta, cutoff, model)
+    build_likelihood = partial(Likelihood, used, eta, cutoff, model, row_progress=row_progress)
 
     # An error in the slopes is magnified in rho. Ten more digits usually cover that.
     with _precision(digits + 10, used):
@@ -1352,9 +1372,9 @@ __all__ = [
 
 # What the package hml_tools imports besides. These may change, but only together with it.
 SHARED_WITH_TOOLS = [
-    "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "SMALL_GAP", "Vector", "at_most",
-    "bound_text", "checked_edges", "checked_samples", "dot", "efficiency", "in_order",
-    "is_finite_bin", "keeps_digits", "non_negative", "normalised", "to_mpf", "whole",
+    "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
+    "Vector", "at_most", "bound_text", "checked_edges", "checked_samples", "dot", "efficiency",
+    "in_order", "is_finite_bin", "keeps_digits", "non_negative", "normalised", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1369,6 +1389,7 @@ _Function: TypeAlias = Callable[[Vector], Real]
 _Uniform: TypeAlias = Callable[[], float]  # draws a random number between 0 and 1
 _Watch: TypeAlias = Callable[[Matrix], object]  # is shown the corners of a simplex
 _Progress: TypeAlias = Callable[[], object]  # is called once an iteration
+RowProgress: TypeAlias = Callable[[int, int], object]  # is told a row's number, and their total
 
 
 # Small helpers ------------------------------------------------------------------------------------

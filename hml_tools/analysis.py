@@ -1,9 +1,7 @@
 """Everything that `hml reconstruct` works out, as one call."""
 
-import logging
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -70,25 +68,6 @@ def standard_error(eta: Number, eta_error: Number) -> float:
     return float(sigma)
 
 
-@contextmanager
-def _rows_told_to(progress: _Tell) -> Iterator[None]:
-    """Hand on what hml_reference logs, which is how far it has got with a matrix."""
-
-    def hand_on(record: logging.LogRecord) -> bool:
-        progress(record.getMessage())
-        return False
-
-    log = logging.getLogger("hml_reference")
-    level = log.level
-    log.setLevel(logging.DEBUG)
-    log.addFilter(hand_on)
-    try:
-        yield
-    finally:
-        log.removeFilter(hand_on)
-        log.setLevel(level)
-
-
 def _correlated(correlation: Correlation, where: str) -> str:
     return (
         f"successive runs are correlated in {where} (neighbours by {correlation.neighbours:.2f}), "
@@ -144,20 +123,24 @@ def analyse(
     counted = isinstance(data.values, Samples) or not any(k % 1 for *_, k in histogram.bins)
     if (intervals or compare) and histogram.runs < 100 and not counted:
         note("the counts look normalised, and error bars need the true number of runs")
-    with _rows_told_to(progress):
-        result = reconstruct(
-            histogram,
-            eta,
-            cutoff=binned.cutoff,
-            method=method,
-            model=model,
-            digits=digits,
-            progress=lambda: progress(f"{method}: iteration {next(steps)}"),
-        )
-    with _rows_told_to(lambda text: progress(f"testing the cut-off, {text}")):
-        factor = max(correlation.of_values, correlation.of_squares) if correlation else 1
-        one_sided = is_one_sided(data)
-        note(*diagnose(result, vacuum_runs=calibration.runs, inflation=factor, one_sided=one_sided))
+    result = reconstruct(
+        histogram,
+        eta,
+        cutoff=binned.cutoff,
+        method=method,
+        model=model,
+        digits=digits,
+        progress=lambda: progress(f"{method}: iteration {next(steps)}"),
+        row_progress=lambda row, rows: progress(f"matrix: row {row} of {rows}"),
+    )
+    doubts = diagnose(
+        result,
+        vacuum_runs=calibration.runs,
+        inflation=max(correlation.of_values, correlation.of_squares) if correlation else 1,
+        one_sided=is_one_sided(data),
+        row_progress=lambda row, rows: progress(f"testing the cut-off: row {row} of {rows}"),
+    )
+    note(*doubts)
     comparison: dict[str, Estimate | None] = {}
     for name, estimator in _RIVALS.items() if compare else ():
         progress(name.replace("_", " "))

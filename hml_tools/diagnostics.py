@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mpmath import mp, mpf
 
-from hml_reference import Histogram, Likelihood, Result, Vector, newton
+from hml_reference import Histogram, Likelihood, Result, RowProgress, Vector, newton
 from hml_tools.chance import sigmas
 from hml_tools.histograms import in_floats, is_complete, merged, position
 
@@ -128,7 +128,7 @@ def enough_digits(histogram: Histogram) -> Any:
     return mp.workdps(25 + len(str(int(histogram.runs))))
 
 
-def cutoff_gain(result: Result) -> float:
+def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> float:
     """How much five more Fock states raise the log-likelihood."""
     if sum(map(float, result.rho[-2:])) * float(result.histogram.runs) < 0.1:
         return 0  # weight from above the cut-off would have piled up below it
@@ -145,14 +145,16 @@ def cutoff_gain(result: Result) -> float:
         step = min(max(abs(position(a, b)) for a, b, k in bins if k), 2 * reach + 5) / 80
         data = Histogram(merged(data.bins, [step * i for i in range(-80, 81)], True))
     with enough_digits(data):
-        higher = Likelihood(data, result.eta, len(padded) - 1, result.model)
+        higher = Likelihood(
+            data, result.eta, len(padded) - 1, result.model, row_progress=row_progress
+        )
         matrix = [row[:-5] for row in higher.matrix]
         posed = Likelihood(data, result.eta, len(result.rho) - 1, result.model, matrix)
         return float(highest(higher, padded) - highest(posed, list(result.rho)))
 
 
-def _low_cutoff(result: Result, inflation: float) -> str | None:
-    if (gain := cutoff_gain(result)) < CUTOFF_ALARM * inflation:
+def _low_cutoff(result: Result, inflation: float, row_progress: RowProgress | None) -> str | None:
+    if (gain := cutoff_gain(result, row_progress)) < CUTOFF_ALARM * inflation:
         return None
     return (
         f"the cut-off {len(result.rho) - 1} is too low: five more Fock states raise the "
@@ -174,18 +176,24 @@ def _undetermined(result: Result) -> str | None:
 
 
 def diagnose(
-    result: Result, *, vacuum_runs: float = math.inf, inflation: float = 1, one_sided: bool = False
+    result: Result,
+    *,
+    vacuum_runs: float = math.inf,
+    inflation: float = 1,
+    one_sided: bool = False,
+    row_progress: RowProgress | None = None,
 ) -> list[str]:
     """The warnings that a result deserves.
 
     `vacuum_runs` is the length of the calibration trace. Correlation makes the runs worth fewer,
     by the factor `inflation`. `one_sided` says that the phases explain a lopsided histogram.
+    `row_progress` follows the matrix that tests the cut-off.
     """
     cells = _cells(result, inflation)
     found = [
         None if result.converged else f"not converged: {result.reason}; try --method newton",
         _undetermined(result),
-        _low_cutoff(result, inflation),
+        _low_cutoff(result, inflation, row_progress),
         _poor_fit(cells),
         None if one_sided else _lopsided(cells, 0.5 * inflation / vacuum_runs),
     ]

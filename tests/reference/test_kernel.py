@@ -12,7 +12,14 @@ from hypothesis import strategies as st
 from mpmath import mp, mpf
 from support import ANSWERS, eq2, grid, with_counts
 
-from hml_reference import bin_matrix, bin_probability, density, kernel, photon_distribution
+from hml_reference import (
+    Histogram,
+    bin_matrix,
+    bin_probability,
+    density,
+    kernel,
+    photon_distribution,
+)
 
 pytestmark = pytest.mark.usefixtures("precise")
 efficiencies = st.integers(1, 100).map(lambda percent: str(percent / 100))
@@ -139,3 +146,10 @@ def test_decimals_are_exact_and_a_float_is_its_binary_value():
     assert kernel(3, Fraction(1, 10)) == kernel(3, Decimal("0.1")) == kernel(3, "1/10") == exactly
     assert kernel(3, 0.1) == kernel(np.int64(3), np.float64(0.1)) == kernel(3, mpf(0.1)) != exactly
     assert kernel(3, np.float32(0.5), np.float32(0.25)) == kernel(3, "0.5", "0.25")
+
+
+def test_progress_counts_a_bin_and_its_mirror_image_as_one_row():
+    told = []
+    histogram = Histogram([(-2, -1, 1), (-1, 1, 1), (1, 2, 1)])
+    bin_matrix(histogram, cutoff=1, row_progress=lambda *news: told.append(news))
+    assert told == [(1, 2), (2, 2)]
