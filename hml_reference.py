@@ -27,6 +27,8 @@ import io
 import math
 import pickle
 import random
+import sys
+import warnings
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
@@ -49,7 +51,7 @@ def A_n(n: int, x: Real, eta: Real) -> mpf:
     for m in range(n + 1):
         survival = math.comb(n, m) * (1 - eta) ** (n - m) * eta**m  # of m photons out of n
         norm = mp.sqrt(mp.pi) * (2**m * math.factorial(m))
-        total += survival / norm * mp.hermite(m, x) ** 2 * mp.exp(-(x**2))
+        total += survival / norm * mp.hermite(m, x) ** 2 * mp.exp(-x * x)
     return total
 
 
@@ -66,8 +68,12 @@ def A_matrix(bins: Iterable[Bin], eta: float, K: int) -> Matrix:
 def L(y: Vector, A: Matrix, k: Sequence[float]) -> float:
     """Eq. (5): the log-likelihood of the counts k, for rho_n = y_n^2, which cannot be negative."""
     rho = [y_n**2 for y_n in y]
-    p = [dot(A_nu, rho) for A_nu in A]  # p_nu = sum_n A[nu][n] rho_n
-    return sum(k_nu * math.log(p_nu) for k_nu, p_nu in zip(k, p) if k_nu)
+    total = 0.0
+    for A_nu, k_nu in zip(A, k):
+        if k_nu > 0:
+            p_nu = dot(A_nu, rho)  # sum_n A[nu][n] rho_n
+            total += k_nu * math.log(p_nu) if p_nu > 0 else -math.inf
+    return total
 
 
 def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
@@ -75,10 +81,14 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
 
     The rho_n must sum to 1, so Eq. (6) seeks the top of L - multiplier * sum y_n^2. Eq. (7) finds
     that the multiplier is N. So no constraint is left, and rho comes out normalised.
+
+    An open-ended bin has no midpoint for Eq. (3). It is left out, and its runs do not count in N.
     """
-    bins = _bins_used(histogram, "paper").bins  # less the open-ended ones, which have no midpoint
-    with mp.workdps(15):  # the digits of a float; efficiency() and whole() only check input
-        A = A_matrix(bins, float(efficiency(eta)), whole(K, "K"))
+    K = whole(K, "K")  # whole() and efficiency() only check input
+    bins = _bins_used(histogram, model="paper").bins
+    with mp.workdps(15):  # the digits of a float
+        A = A_matrix(bins, float(efficiency(eta)), K)
+    _refuse_underflow(A, bins)
     k = [float(count) for _, _, count in bins]
     N = sum(k)  # Eq. (7): the multiplier is the number of runs
 
@@ -87,6 +97,8 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
 
     uniform = [1 / math.sqrt(K + 1)] * (K + 1)
     found = nelder_mead(cost, start=uniform)
+    if found.reason != "no improvement":
+        warnings.warn(f"the simplex ran {found.reason}: rho may not be the maximum", stacklevel=2)
     return [y_n**2 for y_n in found.x]
 
 
@@ -1598,6 +1610,16 @@ def _bins_used(histogram: Histogram, model: str) -> Histogram:
     return Histogram(finite)
 
 
+def _refuse_underflow(A: Matrix, bins: Sequence[Bin]) -> None:
+    """Part I cannot use a count whose probability is 0 in floats, whatever the state."""
+    for A_nu, (left, right, k) in zip(A, bins):
+        if k and max(A_nu) < sys.float_info.min:
+            raise ValueError(
+                f"the bin from {float(left):g} to {float(right):g} has counts, but its probability "
+                "is too small for a float: leave it out, or use reconstruct"
+            )
+
+
 def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> int:
     """The steps that a method may take: `max_steps`, or else a default that suits it."""
     if method not in ("newton", "nelder-mead", "em"):
@@ -1691,10 +1713,23 @@ keeps_digits(Certificate)
 keeps_digits(Result)
 
 
-if __name__ == "__main__":
+# Run as a program: the squeezed vacuum of Fig. 1 --------------------------------------------------
+
+
+def _main() -> None:
+    """Simulate, estimate by Part I, and let Part II judge the estimate."""
     data = Histogram.from_samples(simulate("squeezed", mean=1, eta="0.85"))
     estimate = paper_estimate(data, eta=0.85, K=19)
-    print("Squeezed vacuum: mean 1, eta = 0.85, 100000 runs\n n  estimate   truth")
-    for n, truth in enumerate(photon_distribution("squeezed", mean=1, cutoff=9)):
-        print(f"{n:2}  {estimate[n]:8.4f}  {float(truth):6.4f}")
+    truth = photon_distribution("squeezed", mean=1, cutoff=9)
+    print(f"Squeezed vacuum: mean 1, eta = 0.85, {data.runs} runs")
+    print(" n  estimate   truth")
+    for n, true_rho_n in enumerate(truth):
+        print(f"{n:2}  {estimate[n]:8.4f}  {float(true_rho_n):6.4f}")
+    N = _bins_used(data, model="paper").runs
+    print(f"{data.runs - N} runs fell outside the paper's bins on [-5, 5], and are left out.")
+    print(f"That leaves N = {N}, which by Eq. (7) is the multiplier:")
     print(certificate(estimate, data, "0.85", model="paper"))
+
+
+if __name__ == "__main__":
+    _main()

@@ -142,3 +142,7 @@ def test_the_module_runs_when_copied_alone(tmp_path):
     )
     assert truth[0] == "0.7071"
     assert float(printed.split("gap ")[1].split(";")[0]) < 0.01
+    outside = sum(abs(x) > 5 for x in hml.simulate("squeezed", eta="0.85"))
+    assert f"{outside} runs fell outside" in printed
+    assert f"N = {100_000 - outside}," in printed
+    assert f"multiplier {100_000 - outside}>" in printed

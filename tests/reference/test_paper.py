@@ -1,5 +1,10 @@
 """Part I, held against the oracle."""
 
+import math
+import re
+import warnings
+from functools import partial
+
 import numpy as np
 import pytest
 from support import ANSWERS, distance
@@ -12,6 +17,7 @@ from hml_reference import (
     bin_matrix,
     certificate,
     log_likelihood,
+    nelder_mead,
     paper_estimate,
     reconstruct,
     simulate,
@@ -42,3 +48,35 @@ def test_the_papers_route_finds_the_oracles_maximum():
     rho = paper_estimate(DATA, "0.85", 6)
     assert distance(rho, reconstruct(DATA, "0.85", cutoff=6, model="paper").rho) < 1e-6
     assert certificate(rho, DATA, "0.85", model="paper").gap < 0.01
+
+
+@pytest.mark.parametrize(
+    ("limit", "reason"),
+    [({"max_evaluations": 50}, "out of evaluations"), ({"restarts": 0}, "out of restarts")],
+)
+def test_a_simplex_that_was_cut_short_says_so(monkeypatch, limit, reason):
+    with warnings.catch_warnings(action="error"):
+        paper_estimate(DATA, "0.85", 3)
+    monkeypatch.setattr("hml_reference.nelder_mead", partial(nelder_mead, **limit))
+    with pytest.warns(UserWarning, match=reason):
+        assert len(paper_estimate(DATA, "0.85", 3)) == 4
+
+
+@pytest.mark.parametrize("x", [28, -41, 10**200])
+def test_a_count_too_far_out_for_floats_is_named_and_an_empty_bin_there_is_not(x):
+    near = DATA.bins[1:-1]
+    with pytest.raises(ValueError, match=re.escape(f"from {float(x):g} to") + ".*use reconstruct"):
+        paper_estimate(Histogram([*near, (x, x + 1, 1)]), "0.85", 2)
+    with_empty_bin = Histogram([*near, (x, x + 1, 0)])
+    assert paper_estimate(with_empty_bin, "0.85", 2) == paper_estimate(DATA, "0.85", 2)
+
+
+def test_a_count_as_far_out_as_floats_reach_takes_its_share():
+    histogram = Histogram([*DATA.bins[1:-1], (26, 27, 1)])
+    best = reconstruct(histogram, "0.85", cutoff=2, model="paper")
+    assert distance(paper_estimate(histogram, "0.85", 2), best.rho) < 1e-6
+
+
+def test_a_state_that_rules_out_a_count_has_a_log_likelihood_of_minus_infinity():
+    A = A_matrix([(-1, 1, 5)], eta=1, K=1)  # one photon never gives x = 0
+    assert L([0, 1], A, [5]) == -math.inf
