@@ -1407,9 +1407,13 @@ RowProgress: TypeAlias = Callable[[int, int], object]  # is told a row's number,
 # Small helpers ------------------------------------------------------------------------------------
 
 
-def dot(u: Sequence[Real], v: Sequence[Real]) -> Real:
+def _sum_of_products(u: Sequence[Real], v: Sequence[Real]) -> Real:
     """The sum of u_i v_i. Most of the time is spent here, and map is quicker than a loop."""
     return sum(map(mul, u, v))
+
+
+# The dot product of two vectors of one length. Python 3.12 has a quicker one of its own.
+dot: Callable[[Sequence[Real], Sequence[Real]], Real] = getattr(math, "sumprod", _sum_of_products)
 
 
 def normalised(values: Sequence[Real]) -> Vector:

@@ -110,7 +110,7 @@ class Region:
             bound = max(bound, self._bound(dot(h, q), threshold + price, drop - gap))
             if (distance := math.sqrt(2 * drop)) < Z95:
                 self.inside.append(q)
-                if not dot(h[: len(self.unseen)], q):  # nothing lies lower
+                if not dot(h[: len(self.unseen)], q[: len(self.unseen)]):  # nothing lies lower
                     break
             if (distance - Z95) ** 2 < max(self.slack, 2e-3):
                 if attempt or gap < self.slack:
@@ -144,7 +144,7 @@ class Region:
         for _ in range(30):
             floor = min(g := [(c_n - t) * u for c_n, u in zip(c, self.unseen)] + others)
             least, q, price = self._least([g_n - floor for g_n in g], q, price)
-            change = (least + floor) / dot(self.unseen, q)
+            change = (least + floor) / dot(self.unseen, q[: len(self.unseen)])
             t = min(max(t + change, min(c)), estimate)
             if self.whole or abs(change) <= 1e-3 * (estimate - t):
                 break
