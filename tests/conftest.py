@@ -18,6 +18,13 @@ settings.register_profile(
     phases=[Phase.explicit, Phase.generate],  # shrinking a failed reconstruction takes minutes
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
+settings.register_profile(
+    "fresh",  # new examples at each run, and ten times as many: pytest --hypothesis-profile=fresh
+    parent=settings.get_profile("seeded"),
+    derandomize=False,
+    max_examples=250,
+    print_blob=True,
+)
 settings.load_profile("seeded")
 
 

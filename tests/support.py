@@ -9,6 +9,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
+from hypothesis import settings
 from mpmath import mp, mpf
 
 from hml_reference import Histogram, bin_matrix, photon_distribution, reconstruct
@@ -17,6 +18,12 @@ from hml_tools.reading import Layout, read
 ROOT = Path(__file__).parent.parent
 KNOWN = ROOT / "tests" / "known_answers"
 ANSWERS = json.loads((KNOWN / "answers.json").read_text())
+
+
+def examples(seeded):
+    """So many examples for a costly property, and in proportion more under a longer profile."""
+    length = settings.default.max_examples // settings.get_profile("seeded").max_examples
+    return settings(max_examples=seeded * max(length, 1))
 
 
 def known_histogram(name):

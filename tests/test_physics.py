@@ -7,12 +7,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp
 from peers import float_matrix
 from scipy import stats
-from support import distance
+from support import distance, examples
 
 from hml_reference import Histogram, paper_estimate, photon_distribution, reconstruct, simulate
 
@@ -29,7 +29,7 @@ def experiments(draw):
 
 
 @given(experiments())
-@settings(max_examples=10)
+@examples(10)
 def test_the_estimate_comes_out_normalised_and_never_negative(experiment):
     free = paper_estimate(*experiment, K=3)  # the bare y_n^2, which nothing has rescaled
     assert min(free) >= 0
@@ -41,7 +41,7 @@ def test_the_estimate_comes_out_normalised_and_never_negative(experiment):
 
 
 @given(experiments())
-@settings(max_examples=15)
+@examples(15)
 def test_the_multiplier_is_the_number_of_runs(experiment):
     histogram, eta = experiment
     result, N = reconstruct(histogram, eta, cutoff=3), int(histogram.runs)
@@ -58,7 +58,7 @@ def oscillates(rho):
 
 
 @given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
-@settings(max_examples=6)
+@examples(6)
 def test_squeezed_vacuum_shows_its_even_odd_oscillations(mean, eta, seed):
     # Over 60 seeds, rho_2 - rho_3 is about five standard deviations above 0 at the lowest eta.
     histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
@@ -68,7 +68,7 @@ def test_squeezed_vacuum_shows_its_even_odd_oscillations(mean, eta, seed):
 
 
 @given(st.floats(0.5, 1.5), st.floats(0.3, 0.45), seeds)
-@settings(max_examples=4)
+@examples(4)
 def test_the_oscillations_wash_out_when_the_loss_is_ignored(mean, eta, seed):
     histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
     rho = reconstruct(histogram, 1, cutoff=19, digits=5).rho

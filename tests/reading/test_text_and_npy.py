@@ -7,9 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import contents
+from support import contents, examples
 
 from hml_reference import Histogram
 from hml_tools import limits
@@ -54,7 +54,7 @@ samples = st.lists(st.integers(-3000, 3000).map(lambda i: i / 512), max_size=30)
 
 
 @given(samples, styles(), st.sampled_from(["column", "headed", "row", "second", "named"]))
-@settings(max_examples=150)
+@examples(150)
 def test_samples_read_back_the_same_in_any_form(save, more, style, shape):
     values = VALUES + more
     rows, layout = {
@@ -74,7 +74,7 @@ def test_samples_read_back_the_same_in_any_form(save, more, style, shape):
     st.sampled_from([str.lower, str.upper, str.title]),
     st.booleans(),
 )
-@settings(max_examples=150)
+@examples(150)
 def test_histograms_read_back_the_same_in_any_form(save, counts, style, order, case, centred):
     bins = [(i / 4 - 1, i / 4 - 0.75, k) for i, k in enumerate(counts)]
     if centred:
@@ -383,7 +383,7 @@ layouts += [{"phase_column": 1}]
 
 
 @given(junk, st.sampled_from([*layouts, {"holds": "samples"}]))
-@settings(max_examples=400)
+@examples(400)
 def test_any_bytes_give_data_or_our_own_error(save, text, layout):
     for reader in (lambda path: read(path, Layout(**layout)).values, read_candidate):
         try:

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp, mpf
-from support import ANSWERS, eq2, grid, with_counts
+from support import ANSWERS, eq2, examples, grid, with_counts
 
 from hml_reference import (
     Histogram,
@@ -72,7 +72,7 @@ def test_loss_convolves_the_lossless_density_with_a_gaussian(n, x, eta):
 
 
 @given(st.integers(0, 12), efficiencies)
-@settings(max_examples=12)
+@examples(12)
 def test_the_kernel_integrates_to_one_and_has_second_moment_eta_n_plus_a_half(n, eta):
     points = [mpf(i) / 8 for i in range(-96, 97)]  # the trapezoid rule converges exponentially
     values = [kernel(n, x, eta) / 8 for x in points]

@@ -4,13 +4,14 @@ import math
 from itertools import pairwise
 
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from mpmath import mp, mpf
 from support import (
     ANSWERS,
     distance,
     drawn,
+    examples,
     grid,
     known_histogram,
     name_of,
@@ -56,7 +57,7 @@ def test_newton_gives_50_decimals_and_the_exact_zeros(case):
     cutoff=st.integers(0, 10),
     seed=seeds,
 )
-@settings(max_examples=25)
+@examples(25)
 def test_more_digits_leave_the_first_unchanged(state, percent, cuts, side, power, cutoff, seed):
     eta, bins = (
         f"{percent}/100",
@@ -74,7 +75,7 @@ def test_more_digits_leave_the_first_unchanged(state, percent, cuts, side, power
 
 
 @given(states, st.floats(0.7, 1), seeds)
-@settings(max_examples=8)
+@examples(8)
 def test_three_methods_agree_within_their_gaps(state, eta, seed):
     bins = grid(bins=30)
     histogram = drawn(probabilities(normalised(state), eta, bins, cutoff=6), bins, 3000, seed)

@@ -5,11 +5,11 @@ import random
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp
 from scipy import stats
-from support import grid, probabilities
+from support import examples, grid, probabilities
 
 from hml_reference import Histogram, bin_probability, photon_distribution, simulate
 
@@ -38,7 +38,7 @@ def fit_probability(samples, state, mean, eta):
 
 @pytest.mark.parametrize("state", ["coherent", "squeezed", "thermal", "fock", [0.5, 0, 0.2, 0.3]])
 @given(eta=st.floats(0.3, 1), seed=st.integers(0, 10**6))
-@settings(max_examples=3)
+@examples(3)
 def test_samples_follow_eq1(state, eta, seed):
     samples = simulate(state, mean=1, eta=eta, runs=30_000, seed=seed)
     assert fit_probability(samples, state, 1, eta) > 1e-4  # 15 tests: one false alarm in 700
