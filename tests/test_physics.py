@@ -3,14 +3,18 @@
 1. The estimate is a probability distribution, though no constraint asks it to sum to 1.
 2. The Lagrange multiplier is the number of runs, Eq. (7).
 3. The even-odd oscillations of a squeezed vacuum are recovered in spite of loss, Fig. 1.
+
+Each is tested on the paper's route, our Nelder-Mead on the y_n^2, and on Newton's method.
 """
+
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp
-from peers import float_matrix
+from peers import float_matrix, stable_kernel
 from scipy import stats
 from support import distance, examples
 
@@ -53,18 +57,46 @@ def test_the_multiplier_is_the_number_of_runs(experiment):
         assert slope == pytest.approx(N, rel=1e-9) if rho_m else slope < N
 
 
+@given(experiments())
+@examples(10)
+def test_the_simplex_ends_where_the_multiplier_is_the_number_of_runs(experiment):
+    histogram, eta = experiment
+    rho = np.array(paper_estimate(histogram, eta, K=3))  # the bare y_n^2
+    left, right, k = np.array(histogram.bins[1:-1], float).T
+    centres = (left + right) / 2
+    A = np.array([[stable_kernel(n, x, eta) for n in range(4)] for x in centres])
+    slopes = (k / (A @ rho)) @ A  # the bins' width cancels
+    N = k.sum()
+    # Eq. (6): wherever y_m is not 0, the slope is the multiplier. Eq. (7): that is N.
+    assert np.sqrt(rho) * (slopes / N - 1) == pytest.approx(0, abs=1e-6)
+    assert max(slopes) == pytest.approx(N, rel=1e-4)  # and no state that is absent asks for more
+
+
 def oscillates(rho):
     return rho[0] > rho[1] < rho[2] > rho[3]
 
 
-@given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
-@examples(6)
-def test_squeezed_vacuum_shows_its_even_odd_oscillations(mean, eta, seed):
+def assert_oscillations_recovered(estimate, mean, eta, seed):
     # Over 60 seeds, rho_2 - rho_3 is about five standard deviations above 0 at the lowest eta.
     histogram = Histogram.from_samples(simulate("squeezed", mean=mean, eta=eta, seed=seed))
-    rho = reconstruct(histogram, eta, cutoff=19, digits=5).rho
+    rho = estimate(histogram, eta)
     assert oscillates(rho)
     assert abs(rho[0] - (1 + mean) ** -0.5) < 0.02
+
+
+@given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
+@examples(3)
+def test_the_simplex_recovers_the_even_odd_oscillations_of_a_squeezed_vacuum(mean, eta, seed):
+    assert_oscillations_recovered(partial(paper_estimate, K=19), mean, eta, seed)
+
+
+@given(st.floats(0.5, 1.5), st.floats(0.75, 1), seeds)
+@examples(6)
+def test_newton_recovers_the_even_odd_oscillations_of_a_squeezed_vacuum(mean, eta, seed):
+    def by_newton(histogram, eta):
+        return reconstruct(histogram, eta, cutoff=19, digits=5).rho
+
+    assert_oscillations_recovered(by_newton, mean, eta, seed)
 
 
 @given(st.floats(0.5, 1.5), st.floats(0.3, 0.45), seeds)
