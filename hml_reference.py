@@ -43,6 +43,9 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 from mpmath import libmp, mp, mpf
 
 # Part I. The paper as printed =====================================================================
+#
+# An mpf is mpmath's float. A Real is either kind, a Vector a list of them, and a Matrix a list of
+# rows. Helpers such as dot, and whatever only checks input, are in the appendix.
 
 
 def A_n(n: int, x: Real, eta: Real) -> mpf:
@@ -84,9 +87,9 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
 
     An open-ended bin has no midpoint for Eq. (3). It is left out, and its runs do not count in N.
     """
-    K = whole(K, "K")  # whole() and efficiency() only check input
+    K = whole(K, "K")
     bins = _bins_used(histogram, model="paper").bins
-    with mp.workdps(15):  # the digits of a float
+    with mp.workdps(15):  # let mpmath work to the 15 digits of a float
         A = A_matrix(bins, float(efficiency(eta)), K)
     _refuse_underflow(A, bins)
     k = [float(count) for _, _, count in bins]
@@ -108,7 +111,11 @@ def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
 def simulate(
     state: str | Rho, *, mean: Number = 1, eta: Number = 1, runs: int = 100_000, seed: int = 0
 ) -> Iterator[float]:
-    """The outcome x of each run on a `photon_distribution` state, as an iterator for one pass."""
+    """The outcome x of each run, as an iterator for one pass.
+
+    `state` is "coherent", "squeezed" (vacuum), "thermal" or "fock", with `mean` photons on
+    average, or else a list rho_0, rho_1, ...
+    """
     state = _checked_state(state, mean)
     eta = float(efficiency(eta))
     mu = float(non_negative(mean, "mean"))
@@ -166,7 +173,7 @@ def _cumulative_table(rho: list[Fraction]) -> list[float]:
     downs = [math.sqrt(n / (n + 1)) for n in range(len(rho))]
 
     def lossless_density(x: float) -> float:
-        """The factor exp(-x^2) comes last, since far out it would underflow by itself."""
+        """Here psi omits its Gaussian factor, which comes last: alone it could underflow."""
         exponent = -x * x
         psi_before = 0.0
         psi = 1.0
@@ -174,7 +181,9 @@ def _cumulative_table(rho: list[Fraction]) -> list[float]:
         for rho_n, up, down in zip(weights, ups, downs):
             total += rho_n * psi * psi
             psi_before, psi = psi, up * x * psi - down * psi_before
-            if psi > 1e100:  # move this factor into the exponent, before psi^2 overflows
+            # Before psi^2 overflows, move this factor into the exponent. Such growth happens only
+            # beyond the last zero of psi_n, where it is positive.
+            if psi > 1e100:
                 exponent += 2 * math.log(psi)
                 total /= psi**2
                 psi_before /= psi
@@ -192,8 +201,7 @@ def photon_distribution(
 ) -> list[mpf]:
     """The true rho_0..rho_cutoff of a state, which sum to less than 1 if it reaches further.
 
-    `state` is "coherent", "squeezed" (vacuum), "thermal" or "fock", with `mean` photons on
-    average, or else a list rho_0, rho_1, ...
+    `state` and `mean` are as for `simulate`.
     """
     state = _checked_state(state, mean)
     photons = range(whole(cutoff, "cutoff") + 1)
@@ -401,9 +409,9 @@ def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_
 
 # Part II. Any number of digits, and a certificate =================================================
 #
-# Part I cannot serve as an oracle. Its floats end at 16 digits and underflow far out. Eq. (3) is
-# biased for wide bins, and Eq. (5) takes a missing bin for an empty one. And when its simplex
-# stops, nothing tells us how far away the maximum is.
+# Part I is not good enough to test other programs against. Its floats end at 16 digits and
+# underflow far out. Eq. (3) is biased for wide bins, and Eq. (5) takes a missing bin for an empty
+# one. And when its simplex stops, nothing tells us how far away the maximum is.
 #
 # mpmath rounds every operation to one global working precision: mp.dps digits, or mp.prec bits.
 # A `with` block changes it, and restores it on the way out.
@@ -412,7 +420,7 @@ _GUARD = 15  # digits carried beyond those promised, to absorb rounding in long 
 
 
 def _precision(digits: int, data: Histogram | None = None) -> Any:
-    """A `with` block that works to `digits` and the guard, and with `data` to enough for its L."""
+    """A `with` block that works to `digits` and the guard, and to log10(N) more if given data."""
     working_digits = whole(digits, "digits", least=1) + _GUARD
     if data is not None:  # L sums over N runs, yet must feel one run, or a still smaller count
         smallest = min(Fraction(1), *(k for _, _, k in data.bins if k))
@@ -447,7 +455,11 @@ def _vacuum_tail(x: Fraction) -> mpf:
 
 
 def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
-    """Eq. (2) to `digits` digits. Nothing cancels, for each of its terms is positive."""
+    """Eq. (2) to `digits` digits, term by term. Nothing cancels, for each term is positive.
+
+    This is for a single n. Whole rows of the matrix come faster from `_series`, which shares no
+    formula with this, so that each checks the other.
+    """
     n = whole(n, "n")
     x = exact(x, "x")
     eta = efficiency(eta)
@@ -483,11 +495,17 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
 
         G(t) = sum_n A_n t^n = exp(-x^2 (1 - t) / (1 + ct)) / sqrt(pi (1 - t) (1 + ct))
 
+    That is a Gaussian in x, and its integral from x to infinity is
+
+        sum_n T_n t^n = erfc(x sqrt((1 - t) / (1 + ct))) / (2 (1 - t))
+
     Let S, B and C be the coefficients of t^n in G / (1 - t), G / (1 + ct) and G / (1 + ct)^2.
-    Differentiating G, and then integrating that over x, gives
+    Differentiate G, and 1 - t times the second sum, with respect to t. Comparing powers gives
+
         n A_n = (S_{n-1} - c B_{n-1}) / 2 + 2 eta x^2 C_{n-1}
         n (T_n - T_{n-1}) = eta x B_{n-1}
-    So in units of A_0(x), start from A = S = B = C = 1 and tail = 0, and repeat for n = 1, 2, ...
+
+    So with A_0(x) as the unit, start from A = S = B = C = 1 and tail = 0, and for n = 1, 2, ... do
 
         tail += eta * x * B / n
         A = (S - c * B + 4 * eta * x**2 * C) / (2 * n)
@@ -496,7 +514,7 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
         C = B - c * C    # that of C, times 1 + ct, is that of B
 
     The subtractions would lose digits, and Fractions would be slow. So the loop below is that same
-    one in whole numbers: where it would divide, it makes the unit finer instead.
+    one in whole numbers: where it would divide by 2n, it makes the unit finer instead.
     """
     scale = eta.denominator * x.denominator**2  # makes whole numbers of the three coefficients
     scaled_c = int(scale * (2 * eta - 1))
@@ -519,7 +537,7 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
 
 
 def _rounded(integer: int) -> mpf:
-    """mpf(integer), but as the pair (mantissa, exponent), which mpmath rounds far sooner."""
+    """mpf(integer), but as the pair (mantissa, exponent), which mpmath rounds far faster."""
     return mpf((integer, 0))
 
 
@@ -619,7 +637,7 @@ def _integral_row(tails: Callable[[Edge, int], Vector], left: Edge, right: Edge)
             from_left = tails(left, mp.prec)
             from_right = tails(right, mp.prec)
             row = [T_left - T_right for T_left, T_right in zip(from_left, from_right)]
-        # mp.mag is log2, rounded up. It is -inf for an entry that has cancelled altogether.
+        # mp.mag is log2, to within a bit. It is -inf for an entry that has cancelled altogether.
         cancelled_bits = max(mp.mag(T_left) - mp.mag(A) for T_left, A in zip(from_left, row))
         if cancelled_bits < spare_bits:
             return row
@@ -632,17 +650,43 @@ def _integral_row(tails: Callable[[Edge, int], Vector], left: Edge, right: Edge)
 # run lands in some bin. If the bins miss part of the line, model "exact" conditions on landing in
 # one, and puts p_nu / P for p_nu, with P = sum p_nu.
 #
-# A change of variables makes that Eq. (5) again, so the solvers need no physics. They work with
-#     s_n = sum_nu A_{nu n}    the chance that |n> lands in a bin; taken as 1 in model "paper"
-#     A_{nu n} / s_n           in place of the matrix
-#     q_n = s_n rho_n / P      in place of rho. If the bins cover the line, it is rho.
-#     f_nu = k_nu / N          in place of the counts, so that everything is per run
-#     r_m = R_m / N            where R_m = sum_nu k_nu A_{nu m} / p_nu, the sum in Eq. (6), is the
-#                              slope of L along q_m. At the maximum, no r_m exceeds 1.
+# A change of variables makes that Eq. (5) again. Let s_n = sum_nu A_{nu n} be the chance that |n>
+# lands in a bin, and put
+#     B_{nu n} = A_{nu n} / s_n    and    q_n = s_n rho_n / P
+# Then q is a distribution too, and p_nu / P = sum_n B_{nu n} q_n. If the bins cover the line, then
+# s_n = 1, B is A and q is rho. Model "paper" sets s_n = 1 in any case.
+#
+# From here on p_nu means sum_n B_{nu n} q_n, and the solvers need no physics. They work per run:
+#     f_nu = k_nu / N    the frequencies
+#     r_m = R_m / N      where R_m = sum_nu k_nu B_{nu m} / p_nu, the sum in Eq. (6), is the slope
+#                        of L along q_m. At the maximum, no r_m exceeds 1.
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """How far a distribution can be from the maximum. It needs no solver, and trusts none.
+
+    R           the slopes R_m. A maximum has R_m = N wherever rho_m > 0, which is Eq. (6), and
+                R_m <= N elsewhere. If the bins miss part of the line, they are slopes in q_m.
+    multiplier  sum_m q_m R_m. Eq. (7) makes it N for any rho that allows the counts, so it
+                proves nothing.
+    gap         N log(max R_m / N), rounded up. No rival q' beats L(rho) by more. For an average of
+                logarithms is at most the logarithm of the average, so the rival's lead is
+                N sum f_nu log(p'_nu / p_nu) <= N log sum f_nu p'_nu / p_nu = N log sum q'_m r_m.
+                (Glancy, Knill and Girard, arXiv:1205.4043, brought such bounds to tomography.)
+    """
+
+    R: tuple[mpf, ...]
+    multiplier: mpf
+    gap: mpf
+
+    def __repr__(self) -> str:
+        gap = bound_text(self.gap, figures=3)
+        return f"<Certificate: gap {gap}; multiplier {float(self.multiplier):g}>"
 
 
 class Mixture:
-    """L / N = sum_nu f_nu log p_nu, where p mixes the columns of a matrix in the proportions q."""
+    """L / N = sum_nu f_nu log p_nu, where p mixes the columns of B in the proportions q."""
 
     def __init__(self, rows: Matrix, f: Vector) -> None:
         self.rows = rows
@@ -653,7 +697,7 @@ class Mixture:
         self.dot = mp.fdot if in_mpmath else dot
 
     def p(self, q: Vector) -> Vector:
-        """The probability p_nu of each bin. Most q_n are zero, and their columns are skipped."""
+        """The probability p_nu of each bin. Where q_n is zero, its column is skipped."""
         support = _support(q)
         if not support:
             return [0] * len(self.f)
@@ -662,7 +706,7 @@ class Mixture:
         return [self.dot(row, shares) for row in short_rows]
 
     def slopes(self, q: Vector) -> Vector:
-        """The slopes r_m = sum_nu f_nu A_{nu m} / p_nu: how strongly the data ask for each |m>."""
+        """The slopes r_m = sum_nu f_nu B_{nu m} / p_nu: how strongly the data ask for each |m>."""
         p = self.p(q)
         if min(p) <= 0:  # q rules out something that happened
             return [math.inf] * len(q)
@@ -703,7 +747,7 @@ class Likelihood(Mixture):
 
     @classmethod
     def of(cls, result: Result) -> Likelihood:
-        """The likelihood that a result maximises. Its matrix is used again if precise enough."""
+        """For the tools: a result's likelihood. Its matrix is used again if precise enough."""
         matrix = result.matrix if result.working_digits >= mp.dps else None
         return cls(result.histogram, result.eta, len(result.rho) - 1, result.model, matrix)
 
@@ -717,7 +761,7 @@ class Likelihood(Mixture):
 
     @property
     def grain(self) -> mpf:
-        """The step to which L and the gap are rounded, so that neither shows rounding noise."""
+        """The step to which L and the gap are rounded. Digits below it would be mere noise."""
         digits = min(self.working_digits, mp.dps)  # those of the rows, and those of the sums
         decimals_per_run = digits - 5  # long sums may spoil the last few
         digits_of_N = int(mp.ceil(mp.log10(self.N)))
@@ -749,45 +793,27 @@ class Likelihood(Mixture):
             return mpf(0)
         steepest = max(*r, 1)  # the r_m average to 1, so only rounding could leave all below it
         grains = self.N * mp.log(steepest) / grain
-        return mp.ceil(grains + 0.5) * grain  # half a grain is far more than the rounding error
+        # Half a grain is far more than the rounding error. So even the maximum shows one grain.
+        return mp.ceil(grains + 0.5) * grain
 
     def in_floats(self) -> Mixture:
         """The same mixture in floats, for a quick search. Its L differs by a constant."""
         rows = []
         for row in self.rows:  # scaling a row moves no maximum, and saves it from underflow
             largest = max(row)
-            rows.append([float(A / largest) for A in row])
-        # An f_nu must not underflow to 0 either. No sum of floats can feel so little as 1e-30.
+            rows.append([float(B / largest) for B in row])
+        # An f_nu must not underflow to 0 either. In floats, L cannot feel so little as 1e-30.
         f = [max(float(f_nu), 1e-30) for f_nu in self.f]
         return Mixture(rows, f)
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """How far a distribution can be from the maximum. It needs no solver, and trusts none.
-
-    R           the slopes R_m. A maximum has R_m = N wherever rho_m > 0, which is Eq. (6), and
-                R_m <= N elsewhere. If the bins miss part of the line, they are slopes in q_m.
-    multiplier  sum_m q_m R_m. Eq. (7) makes it N for every rho, so it proves nothing.
-    gap         N log(max R_m / N), rounded up. No rival q' beats L(rho) by more. For an average of
-                logarithms is at most the logarithm of the average, so the rival's lead is
-                N sum f_nu log(p'_nu / p_nu) <= N log sum f_nu p'_nu / p_nu = N log sum q'_m r_m.
-                (Glancy, Knill and Girard, arXiv:1205.4043, brought such bounds to tomography.)
-    """
-
-    R: tuple[mpf, ...]
-    multiplier: mpf
-    gap: mpf
-
-    def __repr__(self) -> str:
-        gap = bound_text(self.gap, figures=3)
-        return f"<Certificate: gap {gap}; multiplier {float(self.multiplier):g}>"
 
 
 def log_likelihood(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> mpf:
-    """Eq. (5): L to `digits` decimals, for rho scaled to sum to 1."""
+    """Eq. (5): L to `digits` decimals, for rho scaled to sum to 1.
+
+    Under model "exact" it is conditional on each run's landing in one of the bins.
+    """
     rho = _checked_rho(rho)
     used = _bins_used(histogram, model)
     with _precision(digits, used):
@@ -798,7 +824,10 @@ def log_likelihood(
 def multinomial_probability(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> mpf:
-    """Eq. (4): the probability N! prod p_nu^k_nu / k_nu! of this very histogram."""
+    """Eq. (4): the probability N! prod p_nu^k_nu / k_nu! of this very histogram.
+
+    Under model "exact" it is conditional on each run's landing in one of the bins.
+    """
     used = _bins_used(histogram, model)
     with _precision(digits, used):
         repeats = mp.fprod(mp.factorial(to_mpf(k)) for _, _, k in used.bins)
@@ -820,8 +849,8 @@ def certificate(
 
 # Part III. Three solvers, and the proof of the digits =============================================
 #
-# Part II can judge a distribution but not find one, and Part I's simplex finds seven digits at
-# best. Newton's method doubles the digits with each step, and a bound then proves them.
+# Part II can judge a distribution but not find one, and Part I's simplex finds only seven or
+# eight digits. Newton's method doubles the digits with each step, and a bound then proves them.
 #
 # Every solver stops on the excess, max r_m - 1, which is 0 at the maximum. The gap is at most N
 # times the excess.
@@ -833,7 +862,8 @@ SMALL_GAP = Fraction(1, 100)  # "converged": a likelihood within 1% of its maxim
 class Result:
     """What `reconstruct` found.
 
-    rho             the estimate. If `digits` is not 0, then an entry 0 is a proved zero.
+    rho             the estimate. If `digits` is not 0, then an entry 0 is a proved zero, while
+                    an entry far below the last decimal may stand for a zero that is not proved.
     log_likelihood, multiplier, gap     those of this very rho: see Certificate
     converged       whether gap <= 0.01, and nothing else
     digits          the decimals of rho that are proved right: those asked of "newton", or 0
@@ -935,7 +965,7 @@ def reconstruct(
 
 
 def _unseen_state(likelihood: Likelihood) -> int | None:
-    """A Fock state that the bins cannot see, so that it could be there in any amount; or None.
+    """A Fock state that the bins cannot see, so that the data say nothing about it; or None.
 
     Had the light been in that state, and not in the one that is best seen, it would have left
     under a thousandth of a count.
@@ -968,7 +998,10 @@ def _search_in_floats(
 def _by_em(
     mixture: Mixture, tolerance: float, max_steps: int, progress: _Progress
 ) -> tuple[Vector, int]:
-    """Eq. (6) as a fixed point, q_m <- q_m r_m (Banaszek, arXiv:quant-ph/9804050): q and steps."""
+    """Expectation-maximisation, which gives q and the steps taken.
+
+    It takes Eq. (6) as a fixed point, q_m <- q_m r_m (Banaszek, arXiv:quant-ph/9804050).
+    """
     q = normalised([1.0] * len(mixture.columns))
     for steps in range(max_steps):
         r = mixture.slopes(q)
@@ -1012,7 +1045,7 @@ def _cost_relative_to(origin: Vector, mixture: Mixture) -> _Function:
     directly, never as the difference of two costs.
     """
     p = mixture.p([y_n * y_n for y_n in origin])
-    relative_rows = [[A / p_nu for A in row] for row, p_nu in zip(mixture.rows, p)]
+    relative_rows = [[B / p_nu for B in row] for row, p_nu in zip(mixture.rows, p)]
 
     def cost(y: Vector) -> Real:
         dq = [(new - old) * (new + old) for new, old in zip(y, origin)]  # new^2 - old^2
@@ -1027,9 +1060,9 @@ def _cost_relative_to(origin: Vector, mixture: Mixture) -> _Function:
 
 # Newton's method ----------------------------------------------------------------------------------
 #
-# As in Part I, the top of L / N - sum q_m is normalised by itself, so only q >= 0 is enforced. Its
-# slopes are r_m - 1, and minus its second derivative is the curvature
-#     H_mn = sum_nu f_nu A_{nu m} A_{nu n} / p_nu^2
+# As in Part I, the top of L / N - sum q_m is normalised by itself, so a step need only keep
+# q >= 0. Its slopes are r_m - 1, and minus its second derivative is the curvature
+#     H_mn = sum_nu f_nu B_{nu m} B_{nu n} / p_nu^2
 
 
 def newton(
@@ -1043,8 +1076,8 @@ def newton(
 ) -> tuple[Vector, int]:
     """Maximise sum_nu f_nu log(rows[nu] . q) over distributions q, for positive f that sum to 1.
 
-    Each step replaces L/N - sum q_m by a paraboloid, and goes to its top over q >= 0. Returns q
-    and the steps once max r_m <= 1 + tolerance, after `max_steps`, or if the precision gives out.
+    Each step replaces L/N - sum q_m by a paraboloid, and goes to its summit over q >= 0. Returns
+    q and the steps once max r_m <= 1 + tolerance, after `max_steps`, or if the precision gives out.
     It works in the arithmetic of its arguments, floats or mpmath's.
     """
     mixture = Mixture(rows, f)
@@ -1055,8 +1088,9 @@ def newton(
     if max(r) == math.inf:
         raise ValueError("the start must give every bin a positive probability")
     least_excess = _excess(r)
-    # At the maximum, either q_m or 1 - r_m is 0. Guess that it will be the one now smaller.
-    summit = {m: q[m] for m in _support(q) if q[m] > max(1 - r[m], 0)}
+    # A guess at the zeros saves time. At the maximum either q_m or 1 - r_m is 0, and that will
+    # probably be the one that is now smaller.
+    guess = {m: q[m] for m in _support(q) if q[m] > max(1 - r[m], 0)}
 
     for steps in range(max_steps):
         if _excess(r) <= tolerance:
@@ -1064,28 +1098,31 @@ def newton(
         progress()
         paraboloid = _Paraboloid(mixture, q, r, ridge=tolerance / 10)  # too little to matter
         try:
-            summit = _summit(paraboloid, guess=summit, tolerance=tolerance / 10)
+            summit = _summit(paraboloid, guess, tolerance / 10)
         except _Singular:
             return q, steps
-        top = [summit.get(m, 0) for m in range(len(q))]
-        q = normalised(_safe_step(mixture, q, top, least_excess))
+        guess = summit  # the next paraboloid will be much like this one
+        target = [summit.get(m, 0) for m in range(len(q))]
+        q = normalised(_safe_step(mixture, q, target, least_excess))
         r = mixture.slopes(q)
         least_excess = min(least_excess, _excess(r))
     return q, max_steps
 
 
-def _safe_step(mixture: Mixture, q: Vector, top: Vector, least_excess: Real) -> Vector:
-    """Go from q to the paraboloid's top, or only as far as the paraboloid can be trusted."""
-    kept = [new / old for new, old in zip(mixture.p(top), mixture.p(q))]
+def _safe_step(mixture: Mixture, q: Vector, target: Vector, least_excess: Real) -> Vector:
+    """Go from q to the paraboloid's summit, or only as far as the paraboloid can be trusted."""
+    kept = [new / old for new, old in zip(mixture.p(target), mixture.p(q))]
     fall = 1 - min(kept)  # the largest fraction that any p_nu would lose
     if fall <= 0.5:  # log p_nu stays near its parabola, and such a step always raises L
-        return top
-    if any(top):  # a longer step must earn its place, by halving the least excess so far
-        excess_at_top = _excess(mixture.slopes(normalised(top)))
-        if excess_at_top < least_excess / 2:
-            return top
+        return target
+    # A longer step might lower L. It is taken if it halves the least excess so far, for that can
+    # happen only so often before the tolerance is met.
+    if any(target):
+        excess_at_target = _excess(mixture.slopes(normalised(target)))
+        if excess_at_target < least_excess / 2:
+            return target
     shortening = 2 * fall  # so that no p_nu loses more than half
-    return [q_m + (top_m - q_m) / shortening for q_m, top_m in zip(q, top)]
+    return [q_m + (target_m - q_m) / shortening for q_m, target_m in zip(q, target)]
 
 
 class _Paraboloid:
@@ -1104,8 +1141,8 @@ class _Paraboloid:
         for m in _support(q):
             self.b[m] += ridge * self.H.entry(m, m) * q[m]
 
-    def peak(self, support: list[int]) -> _Sparse:
-        """The highest point that is 0 off the support. It solves H z = b, and may be negative."""
+    def free_peak(self, support: list[int]) -> _Sparse:
+        """The highest point that is 0 off the support, if z may be negative. It solves H z = b."""
         z = self.H.solve(support, [self.b[m] for m in support])
         return dict(zip(support, z))
 
@@ -1117,14 +1154,14 @@ class _Paraboloid:
 
 
 def _summit(paraboloid: _Paraboloid, guess: _Sparse, tolerance: Real) -> _Sparse:
-    """The top of the paraboloid over z >= 0, by Lawson and Hanson's method of the active set.
+    """The highest point over z >= 0, by Lawson and Hanson's method of the active set.
 
     z lists only the entries that may be positive: its support. The rest are held at exactly 0,
     which is where the exact zeros of a result come from. Each round drops or admits one entry.
     """
     z = guess
     for _ in range(20 * len(paraboloid.b)):  # it ends far sooner, unless rounding makes it cycle
-        peak = paraboloid.peak(support=list(z))
+        peak = paraboloid.free_peak(support=list(z))
         if any(peak_m < 0 for peak_m in peak.values()):
             z = _walk_to_first_zero(z, peak)
             continue
@@ -1152,7 +1189,7 @@ class _Singular(ZeroDivisionError):
 class _Curvature:
     """The matrix H at q, with its diagonal multiplied by a factor.
 
-    Most q_m are zero, so little of H is ever needed. An entry is worked out when first asked for.
+    Where q_m stays zero, H is never needed. So an entry is worked out only when first asked for.
     """
 
     def __init__(self, mixture: Mixture, q: Vector, diagonal_factor: Real) -> None:
@@ -1165,11 +1202,11 @@ class _Curvature:
         self.factored: list[int] = []
 
     def entry(self, m: int, n: int) -> Real:
-        """H_mn = sum_nu weight_nu A_{nu m} A_{nu n}."""
+        """H_mn = sum_nu weight_nu B_{nu m} B_{nu n}."""
         if (m, n) not in self.entries:
             columns = self.mixture.columns
             if m not in self.weighted_columns:
-                self.weighted_columns[m] = [w * A for w, A in zip(self.weights, columns[m])]
+                self.weighted_columns[m] = [w * B for w, B in zip(self.weights, columns[m])]
             H_mn = self.mixture.dot(self.weighted_columns[m], columns[n])
             if m == n:
                 H_mn *= self.diagonal_factor
@@ -1177,7 +1214,10 @@ class _Curvature:
         return self.entries[m, n]
 
     def times(self, z: _Sparse, wanted: list[int]) -> _Sparse:
-        """(H z)_m = sum_nu A_{nu m} weight_nu p_nu(z), for some m where z is 0, with no H_mn."""
+        """The wanted entries of H z, as sum_nu B_{nu m} weight_nu p_nu(z), without forming H.
+
+        This leaves out the diagonal's factor, so it is for entries where z_m is 0.
+        """
         columns = self.mixture.columns
         p = self.mixture.p([z.get(m, 0) for m in range(len(columns))])
         weighted_p = [w * p_nu for w, p_nu in zip(self.weights, p)]
@@ -1275,6 +1315,7 @@ def _prove_digits(
                 return _Search(q, steps, "digits proved")
             if steps >= max_steps:
                 return _Search(q, steps, "out of steps")
+    # No precision has helped. In practice that means that L is flat in some direction.
     return _Search(q, steps, "not determined: many distributions fit these bins equally well")
 
 
@@ -1299,22 +1340,23 @@ def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
     """
     H = _Curvature(rough, q, diagonal_factor=1)
     support = _support(q)
-    miss = math.inf
+    best = q
+    best_miss = math.inf  # so the first pass only measures q itself
     trial = [mpf(q_m) for q_m in q]
     while True:
         r = likelihood.slopes(trial)
-        trial_miss = abs(_excess(r))
-        if not trial_miss < miss / 1000:  # go on only while each step gains three digits
-            return q
-        q = trial
-        miss = trial_miss
+        miss = abs(_excess(r))
+        if not miss < best_miss / 1000:  # go on only while each step gains three digits
+            return best
+        best = trial
+        best_miss = miss
         try:
             dq = H.solve(support, [float(r[m] - 1) for m in support])
         except _Singular:
-            return q
-        trial = list(q)
+            return best
+        trial = list(best)
         for m, dq_m in zip(support, dq):
-            trial[m] = max(q[m] + dq_m, 0)
+            trial[m] = max(best[m] + dq_m, 0)
 
 
 def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf, list[int]]:
@@ -1323,8 +1365,8 @@ def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf
     Let dq be the step from q to a maximum, and u_nu = dp_nu / p_nu. The step changes L / N by
         (r - 1).dq - sum f_nu (u_nu - log(1 + u_nu))
     which cannot be negative. The first term is at most the excess, so at most the tolerance. That
-    is far below every f_nu, so every u is small, and then u - log(1 + u) >= u^2 / 4. Since
-    sum f_nu u_nu^2 is dq.H.dq, we have the inequality on which the rest is built:
+    is far below every f_nu, for `_precision` has added the digits of the smallest. So every u is
+    small, and then u - log(1 + u) >= u^2 / 4. Since sum f_nu u_nu^2 is dq.H.dq, we have
         dq.H.dq <= 4 (r - 1).dq <= 4 tolerance
     """
     r = likelihood.slopes(q)
@@ -1333,7 +1375,8 @@ def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf
     free = _maybe_positive(likelihood, q, r, tolerance)  # dq is 0 everywhere else
 
     # Call sqrt(dq.H.dq) the length of the step. Then |dq_m| <= reach_m length.
-    H = _Curvature(likelihood, q, diagonal_factor=1 - tolerance)  # lest rounding hide a flat L
+    # A lower diagonal only enlarges the bound, and keeps rounding from making a flat L look curved.
+    H = _Curvature(likelihood, q, diagonal_factor=1 - tolerance)
     try:
         reach = _reach(H, free)
     except _Singular:
@@ -1345,11 +1388,12 @@ def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf
     # So length^2 <= 4 sum residual_m reach_m length. Divide by the length.
     length = 4 * mp.fdot(reach, residuals)
 
-    # Back to rho, which is q_n / s_n over the sum of those. Both parts of that ratio can move.
+    # Back to rho_n = w_n / W, where w_n = q_n / s_n and W = sum w_n. It changes by exactly
+    # (dw_n - new rho_n dW) / W, and each of those two terms is at most sum |dw_n|.
     s = likelihood.s
-    total_move = length * mp.fdot(reach, [1 / s[m] for m in free])
-    total = mp.fsum(q_n / s_n for q_n, s_n in zip(q, s))
-    return 2 * total_move / total, free
+    sum_of_dw = length * mp.fdot(reach, [1 / s[m] for m in free])
+    W = mp.fsum(q_n / s_n for q_n, s_n in zip(q, s))
+    return 2 * sum_of_dw / W, free
 
 
 def _maybe_positive(likelihood: Likelihood, q: Vector, r: Vector, tolerance: mpf) -> list[int]:
@@ -1638,7 +1682,7 @@ def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> 
     return 5 * 10**8 // multiplications_per_step + 1
 
 
-# Plumbing: pickles that keep their digits ---------------------------------------------------------
+# Plumbing, with no physics in it: pickles that keep their digits ----------------------------------
 #
 # mpmath 1.4 rounds a number to the working precision when it is unpickled or copied. Raising the
 # precision meanwhile is no cure: it is global, and a process pool unpickles in a second thread.
@@ -1691,7 +1735,8 @@ def _surviving_claims(result: Result) -> dict[str, Any]:
     decimals = int(bits * math.log10(2))
     if decimals >= 2 * result.digits + 20:  # all that version 1.0 worked with
         return {}
-    # Each rho_n has moved by a fraction 2^-bits at most, and so each R_m by under four times that.
+    # Each number has moved by a fraction 2^-bits at most. That holds for the gap itself. And each
+    # r_m has then moved by under four times as much, which adds N times that to the gap.
     rounding = Fraction(1, 2**bits)
     bound = exact(result.gap) * (1 + 2 * rounding) + 4 * result.histogram.runs * rounding
     return {
