@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-FileName = str | os.PathLike[str]
+from hml_tools.aliases import FileName
 
 
 def check_target(path: FileName, inputs: Iterable[FileName] = ()) -> None:

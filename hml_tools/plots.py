@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from hml_reference import Result
+from hml_tools.aliases import FileName
 from hml_tools.analysis import Analysis
 from hml_tools.diagnostics import expected_counts
 from hml_tools.histograms import in_floats
-from hml_tools.output import FileName, write_whole
+from hml_tools.output import write_whole
 from hml_tools.printing import printable, short
 
 __all__ = ["plot_analysis"]

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from hml_tools import limits
-from hml_tools.output import FileName
+from hml_tools.aliases import FileName
 from hml_tools.printing import shown
 from hml_tools.reading import npy
 from hml_tools.reading.cells import is_comment

@@ -12,7 +12,7 @@ from typing import IO
 
 from hml_reference import Histogram
 from hml_tools import phase
-from hml_tools.output import FileName
+from hml_tools.aliases import FileName
 from hml_tools.printing import short
 from hml_tools.reading import npy
 from hml_tools.reading.arrays import array_contents

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 from hml_tools import limits
-from hml_tools.output import FileName
+from hml_tools.aliases import FileName
 
 _CHUNK = 1 << 16
 _MARKS = [
