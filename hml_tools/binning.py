@@ -7,10 +7,10 @@ from fractions import Fraction
 from functools import partial
 from itertools import chain
 
-from hml_reference import Histogram, Number, efficiency, whole
-from hml_tools import limits
+from hml_reference import Bin, Histogram, Number, efficiency, whole
+from hml_tools import converter, limits
 from hml_tools.calibration import Calibration, unit_warnings
-from hml_tools.histograms import Exact, ExactBin, merged, overlaps
+from hml_tools.histograms import Exact, merged, overlaps
 from hml_tools.phase import phase_warnings
 from hml_tools.samples import Runs, Samples, as_data
 from hml_tools.survey import survey, unit_fault
@@ -75,7 +75,7 @@ def _between_levels(edge: Exact, level: float, step: float) -> Exact:
 
 def _counted(
     samples: Samples, calibration: Calibration, edges: Iterable[Exact], power: int = 1
-) -> list[ExactBin]:
+) -> list[Bin]:
     cuts = sorted(set(edges) - {-math.inf, math.inf})
     counts = map(Fraction, samples.counts([calibration.to_value(x) for x in cuts], power))
     return list(zip([-math.inf, *cuts], [*cuts, math.inf], counts))
@@ -107,7 +107,7 @@ def prepare(
         "cutoff": cutoff is None,
     }
 
-    level, step = (values.lattice() if isinstance(values, Samples) else None) or (0.0, 0.0)
+    level, step = converter.lattice(values) if isinstance(values, Samples) else (0.0, 0.0)
     level, step = float(calibration.to_x(level)), step * float(calibration.gain)
     seen = survey(values, calibration, holes)
     warnings = [*unit_warnings(data, calibration), *phase_warnings(data)]
@@ -143,7 +143,7 @@ def prepare(
             variances = {
                 a: float(k) for a, _, k in _counted(values, calibration, chain(edges, *holes), 2)
             }
-        rails = [float(calibration.to_x(rail)) for rail in values.rails()]
+        rails = [float(calibration.to_x(rail)) for rail in converter.rails(values)]
         inside = [
             x for x in rails if edges[0] <= x < edges[-1] and not any(a <= x < b for a, b in holes)
         ]
@@ -156,7 +156,7 @@ def prepare(
         rows = [(calibration.to_x(a), calibration.to_x(b), k) for a, b, k in values.bins]
     kept = [row for row in rows if not overlaps(row[0], row[1], holes)]
     if not sampled and (ends or bins):
-        kept = merged(kept, _default_edges(seen.reach, cutoff, bins or 1, ends), bool(bins))
+        kept = merged(kept, _default_edges(seen.reach, cutoff, bins or 1, ends), regroup=bool(bins))
     histogram = Histogram(kept)
     if defaults["cutoff"]:  # no more unknowns than bins, where mirror images count once
         distinct = {tuple(sorted(round(abs(float(x)), 9) for x in row[:2])) for row in kept}

@@ -7,7 +7,7 @@ from fractions import Fraction
 from statistics import median
 
 from hml_reference import Histogram, Number, exact, whole
-from hml_tools import limits
+from hml_tools import converter, limits
 from hml_tools.correlation import Correlation, measure
 from hml_tools.printing import short
 from hml_tools.samples import Data, Part, Runs, Samples, as_data
@@ -118,8 +118,8 @@ def from_vacuum(vacuum: Runs) -> Calibration:
         total, where = float(values.runs), "in open-ended bins"
     else:
         origin, unit, sums = _sample_moments(values)
-        step, total, where = (values.lattice() or (0, 0))[1], len(values), "beyond ten sigma"
-        if values.rails():
+        step, total, where = converter.lattice(values).step, len(values), "beyond ten sigma"
+        if converter.rails(values):
             warnings.append("the vacuum trace looks clipped, so the calibration is doubtful")
     runs = sums[0]
     _, m1, m2, m3, m4 = (power / (runs or 1) for power in sums)

@@ -143,7 +143,7 @@ def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> floa
     # What a low cut-off leaves out is broad, and shows as well in fewer bins.
     if len(bins) > 400 and result.model == "exact":
         step = min(max(abs(position(a, b)) for a, b, k in bins if k), 2 * reach + 5) / 80
-        data = Histogram(merged(data.bins, [step * i for i in range(-80, 81)], True))
+        data = Histogram(merged(data.bins, [step * i for i in range(-80, 81)], regroup=True))
     with enough_digits(data):
         higher = Likelihood(
             data, result.eta, len(padded) - 1, result.model, row_progress=row_progress

@@ -3,51 +3,79 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from itertools import pairwise
 from statistics import fmean
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
-from hml_reference import Histogram
+from hml_reference import Bin, Edge, Histogram, is_finite_bin
 
-Bin = tuple[float, float, float]
-Exact = Any  # a Fraction, or a float that is not finite
-ExactBin = tuple[Exact, Exact, Fraction]
+FloatBin: TypeAlias = tuple[float, float, float]  # left, right, count
+Stretch: TypeAlias = tuple[Edge, Edge]  # of the x axis, from low to high
+Exact = Any
+_AnyBin = TypeVar("_AnyBin", Bin, FloatBin)
+
+_DYING_AWAY = 20  # an end bin must be this many times lower than the peak, or it has been cut off
 
 
-def in_floats(histogram: Histogram) -> list[Bin]:
+def in_floats(histogram: Histogram) -> list[FloatBin]:
     """The bins (left, right, count) as floats."""
     return [(float(left), float(right), float(k)) for left, right, k in histogram.bins]
 
 
+def finite_bins(bins: Iterable[_AnyBin]) -> list[_AnyBin]:
+    """The bins that are not open-ended."""
+    return [(left, right, k) for left, right, k in bins if is_finite_bin(left, right)]
+
+
+def open_bins(bins: Iterable[_AnyBin]) -> list[_AnyBin]:
+    """The bins that are open-ended."""
+    return [(left, right, k) for left, right, k in bins if not is_finite_bin(left, right)]
+
+
 def position(left: float, right: float) -> float:
     """The centre of a bin, or the finite edge of an open-ended one."""
-    return fmean([edge for edge in (left, right) if abs(edge) < math.inf] or [0])
+    edges = [edge for edge in (left, right) if math.isfinite(edge)]
+    return fmean(edges) if edges else 0.0
 
 
-def overlaps(left: Exact, right: Exact, holes: Sequence[tuple[Exact, Exact]]) -> bool:
+def height(left: float, right: float, count: float) -> float:
+    """The count per unit of x. It is 0 for a bin that is open-ended, or too narrow for floats."""
+    return count / (right - left) if left < right else 0
+
+
+def overlaps(left: Edge, right: Edge, holes: Sequence[Stretch]) -> bool:
     """Whether a bin reaches into a hole, by more than a script's 0.5000000000000001 would."""
-    return any(min(right, b) - max(left, a) > min(right - left, b - a, 1) / 1e9 for a, b in holes)
+    for low, high in holes:
+        shared = min(right, high) - max(left, low)
+        rounding = min(right - left, high - low, 1) / 1e9
+        if shared > rounding:
+            return True
+    return False
 
 
-def is_complete(bins: Sequence[Bin]) -> bool:
+def is_complete(bins: Sequence[FloatBin]) -> bool:
     """Whether the bins hold the whole distribution: no gaps, and ends that are open or die away."""
-    densities = [k / (right - left) if left < right else 0 for left, right, k in bins]
-    ends = [(bins[0][0], densities[0]), (bins[-1][1], densities[-1])]
-    return all(a[1] == b[0] for a, b in pairwise(bins)) and all(
-        edge != 0 and density <= max(densities) / 20 for edge, density in ends
-    )
+    if any(end != start for (_, end, _), (start, _, _) in pairwise(bins)):
+        return False
+    low, _, _ = bins[0]
+    _, high, _ = bins[-1]
+    if low == 0 or high == 0:  # one side only, though a single photon does die away there
+        return False
+    heights = [height(left, right, k) for left, right, k in bins]
+    return max(heights[0], heights[-1]) <= max(heights) / _DYING_AWAY
 
 
-def merged(bins: Iterable[ExactBin], edges: list[Exact], regroup: bool) -> list[ExactBin]:
+def merged(bins: Iterable[Bin], edges: Sequence[Edge], *, regroup: bool) -> list[Bin]:
     """Join neighbouring bins beyond the edges, and with `regroup` between two of them."""
-    joined: list[ExactBin] = []
-    last = None
+    joined: list[Bin] = []
+    last_cell = None
     for left, right, k in bins:
         cell = bisect_right(edges, (left + right) / 2)
-        if cell == last and joined[-1][1] == left and (regroup or cell in (0, len(edges))):
-            left, _, more = joined.pop()
-            k += more
-        joined.append((left, right, k))
-        last = cell
+        may_join = regroup or cell in (0, len(edges))
+        if may_join and cell == last_cell and joined[-1][1] == left:
+            start, _, earlier = joined.pop()
+            joined.append((start, right, earlier + k))
+        else:
+            joined.append((left, right, k))
+        last_cell = cell
     return joined

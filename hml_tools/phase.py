@@ -1,144 +1,227 @@
 """Recorded phases: whether they are even, and weights that make them so.
 
 Eq. (1) averages over a uniform phase. Half a turn is enough, for x at theta + pi is -x, and every
-A_n is even. Phases are tallied as whole numbers of steps, and a phase may be unknown.
+A_n is even.
+
+An angle here is a phase in whole steps of a twentieth of a degree, or UNKNOWN. A tally holds the
+runs at each angle. For the weights, the half turn is cut into 24 cells.
 """
 
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from statistics import median_low
+from typing import TypeAlias
 
-from hml_reference import in_order
+from hml_reference import checked_samples, in_order
 from hml_tools.samples import Data, Samples
 
 __all__ = ["with_phases"]
 
+Tally: TypeAlias = Mapping[int, float]
+
 TURNS = {"rad": 2 * math.pi, "deg": 360, "mrad": 2000 * math.pi, "pi": 2, "turn": 1}  # in each unit
 UNKNOWN = -1  # the angle, and the cell, of a run without a phase
-_TURN, _HALF, _CELL = 7200, 3600, 150  # in steps: half a turn has 24 cells
-_MARKS = {sign * (10**power - less) for sign in (1, -1) for power in range(4, 7) for less in (0, 1)}
-_MARKS |= {999, -999}
+ENOUGH_STEPS = 4  # so many equally spaced phases leave in no coherence below n and n + 8
+
+_TURN = 7200  # steps
+_HALF_TURN = _TURN // 2
+_CELL = _HALF_TURN // 24
+
+# What instruments and scripts write for "no value".
+_MARKS = {999, 9999, 10_000, 99_999, 100_000, 999_999, 1_000_000}
+_SMALL_MARK = 99  # an ordinary phase in degrees or mrad, and so a mark only in other units
+_HUGE = 1e7  # and anything from here on
+
+# A gap between the phases, in degrees, is a hole if it exceeds both of the first two, or the third.
+_STRAY_GAP = 19  # one empty cell leaves 15, give or take the scatter in its neighbours
+_UNEVEN_GAP = 1.6  # times the usual gap; a step that was left out makes it 2
+_WIDEST_GAP = 62  # three equal steps leave 60, and with fewer nothing is averaged
+
+
+# From numbers to angles ---------------------------------------------------------------------------
 
 
 def angles(phases: Iterable[float], unit: str | None) -> list[int]:
     """Each phase in steps. NaN, and marks such as -999 or 100000000, stand for "unknown"."""
-    steps = _TURN / TURNS.get(unit or "", TURNS["rad"])
-    marks = _MARKS if unit in ("deg", "mrad") else _MARKS | {99, -99}
-    return [
-        round(x * steps) % _TURN if abs(x) < 1e7 and x not in marks else UNKNOWN for x in phases
-    ]
+    steps_per_unit = _TURN / TURNS.get(unit or "rad", TURNS["rad"])
+    marks = _MARKS if unit in ("deg", "mrad") else _MARKS | {_SMALL_MARK}
+
+    def angle(phase: float) -> int:
+        is_known = abs(phase) < _HUGE and abs(phase) not in marks
+        return round(phase * steps_per_unit) % _TURN if is_known else UNKNOWN
+
+    return [angle(phase) for phase in phases]
 
 
-def largest(phases: Iterable[float], steps: Iterable[int]) -> float:
+def largest(phases: Iterable[float], their_angles: Iterable[int]) -> float:
     """The largest phase that is known, in size."""
-    return max((abs(x) for x, step in zip(phases, steps) if step != UNKNOWN), default=0)
+    known = [abs(phase) for phase, angle in zip(phases, their_angles) if angle != UNKNOWN]
+    return max(known, default=0)
 
 
-def degrees_doubt(most: float, unit: str | None) -> list[str]:
+def degrees_doubt(largest_phase: float, unit: str | None) -> list[str]:
     """Degrees that are read as radians wrap round and round, and so look even."""
-    doubt = (
-        f"the phases reach {most:.0f} and were read as radians; if they are degrees, say --degrees"
-    )
-    return [doubt] * (80 < most <= 361 and not unit)
+    like_degrees = 80 < largest_phase <= 361  # from nearly a quarter turn to a whole one
+    if unit or not like_degrees:
+        return []
+    return [
+        f"the phases reach {largest_phase:.0f} and were read as radians; if they are degrees, "
+        "say --degrees"
+    ]
 
 
 def cell_of(angle: int) -> int:
     """The cells are centred on round angles, so that a stepped scan does not sit on their edges."""
-    return UNKNOWN if angle == UNKNOWN else (angle + _CELL // 2) % _HALF // _CELL
+    if angle == UNKNOWN:
+        return UNKNOWN
+    return (angle + _CELL // 2) % _HALF_TURN // _CELL
 
 
-def _imbalance(tally: Mapping[int, float], order: int) -> float:
-    """The size of the mean of exp(i order theta), or 0 if chance explains it (but once in 10^4)."""
-    known = [(angle, runs) for angle, runs in tally.items() if angle != UNKNOWN]
-    total = sum(runs for _, runs in known)
-    size = abs(sum(runs * cmath.exp(2j * math.pi * order * at / _TURN) for at, runs in known))
-    return size / total if size > max(3 * math.sqrt(total), 0.005 * total) else 0
+# How even they are --------------------------------------------------------------------------------
 
 
-def _gaps(tally: Mapping[int, float]) -> dict[int, float]:
+def _known(tally: Tally) -> dict[int, float]:
+    """The tally of the runs whose phase is known."""
+    return {angle: runs for angle, runs in tally.items() if angle != UNKNOWN}
+
+
+def _imbalance(tally: Tally, order: int) -> float:
+    """The size of the mean of exp(i order theta), or 0 if it is mere chance or too small to matter.
+
+    That mean is the weight with which the coherences of n and n + order stay in the data.
+    """
+    known = _known(tally)
+    total = sum(known.values())
+    step = 2j * math.pi * order
+    size = abs(sum(runs * cmath.exp(step * angle / _TURN) for angle, runs in known.items()))
+    by_chance = 3 * math.sqrt(total)  # random phases exceed this once in 10^4
+    negligible = 0.005 * total
+    return size / total if size > max(by_chance, negligible) else 0
+
+
+def _gaps(tally: Tally) -> dict[int, float]:
     """For each cell that has runs, the degrees from their mean phase to that of the next."""
-    runs, offsets = defaultdict[int, float](float), defaultdict[int, float](float)
-    for angle, count in tally.items():
-        if angle != UNKNOWN:
-            runs[cell_of(angle)] += count
-            offsets[cell_of(angle)] += count * ((angle + _CELL // 2) % _CELL)
-    cells = sorted(runs)
-    means = [(cell * _CELL + offsets[cell] / runs[cell]) * 360 / _TURN for cell in cells]
-    return {cell: b - a for cell, a, b in zip(cells, means, [*means[1:], means[0] + 180])}
+    runs_in = defaultdict[int, float](float)
+    summed_offsets = defaultdict[int, float](float)  # from the start of the cell
+    for angle, runs in _known(tally).items():
+        cell = cell_of(angle)
+        runs_in[cell] += runs
+        summed_offsets[cell] += runs * ((angle + _CELL // 2) % _CELL)
+    cells = sorted(runs_in)
+    mean_angles = [cell * _CELL + summed_offsets[cell] / runs_in[cell] for cell in cells]
+    degrees = [angle * 360 / _TURN for angle in mean_angles]
+    degrees.append(degrees[0] + 180)  # after the last cell comes the first again
+    return {cell: after - here for cell, (here, after) in zip(cells, pairwise(degrees))}
 
 
-def _missing(tally: Mapping[int, float]) -> str | None:
-    """What is left of the half turn, beyond a stray empty cell or the steps of an even scan."""
-    gaps = [gap for gap in _gaps(tally).values() if gap > 1]
-    if max(gaps) <= min(max(19, 1.6 * median_low(gaps)), 62):
+def _steps(tally: Tally) -> list[float]:
+    """The gaps between distinct phases. One phase that jitters across a cell's edge leaves none."""
+    return [gap for gap in _gaps(tally).values() if gap > 1]
+
+
+def _hole(tally: Tally) -> str | None:
+    """What is missing of the half turn, beyond a stray empty cell or the steps of an even scan."""
+    steps = _steps(tally)
+    allowed = max(_STRAY_GAP, _UNEVEN_GAP * median_low(steps))
+    if max(steps) <= min(allowed, _WIDEST_GAP):
         return None
-    if len(gaps) == 1:
+    if len(steps) == 1:
         return "it is locked at one value, so the rest of the half turn is missing"
-    return f"about {max(gaps):.0f} degrees of the half turn are missing"
+    return f"about {max(steps):.0f} degrees of the half turn are missing"
 
 
 def is_one_sided(data: Data) -> bool:
     """Whether the phases favour one side of the full turn, so that x and -x need not match."""
-    return bool(data.phases and (_imbalance(data.phases, 1) or _imbalance(data.phases, 3)))
+    if not data.phases:
+        return False
+    return any(_imbalance(data.phases, order) for order in (1, 3))
 
 
 def few_steps(steps: int) -> str:
-    """The warning for equally spaced phases, if they are fewer than four."""
-    left = f"{steps} steps leave in the coherences of n and n + {2 * steps}"
-    return f"the phase was not fully averaged: {left}"
+    """The warning for equally spaced phases, if they are fewer than ENOUGH_STEPS."""
+    left_in = f"{steps} steps leave in the coherences of n and n + {2 * steps}"
+    return f"the phase was not fully averaged: {left_in}"
+
+
+def _unevenness(tally: Tally) -> str | None:
+    """The warning that the known phases deserve, if any."""
+    steps = len(_steps(tally))
+    hole = _hole(tally)
+    if steps < ENOUGH_STEPS and not hole:
+        return few_steps(steps)
+    size = max(_imbalance(tally, order) for order in (2, 4, 6))
+    if not size:
+        return None
+    cure = f"{hole}, and weights cannot mend that" if hole else "see --phase-column"
+    return f"the phase was not averaged evenly (imbalance {size:.0%}), so rho is biased: {cure}"
 
 
 def phase_warnings(data: Data) -> list[str]:
-    """The mean of exp(2ik theta) is the weight with which coherences of n and n + 2k stay in."""
-    if not (tally := data.phases):
+    """What the recorded phases, if there are any, say against Eq. (1)."""
+    if not data.phases:
         return []
-    unknown = tally.get(UNKNOWN, 0) / sum(tally.values())
-    found = [f"the phase is unknown for {unknown:.0%} of the runs, and untested there"] * (
-        unknown > 0.1
-    )
-    if set(tally) == {UNKNOWN}:
-        return found
-    steps, missing = sum(gap > 1 for gap in _gaps(tally).values()), _missing(tally)
-    if steps < 4 and not missing:
-        found.append(few_steps(steps))
-    elif size := max(_imbalance(tally, order) for order in (2, 4, 6)):
-        cure = f"{missing}, and weights cannot mend that" if missing else "see --phase-column"
-        found.append(
-            f"the phase was not averaged evenly (imbalance {size:.0%}), so rho is biased: {cure}"
-        )
-    return found
+    warnings = []
+    unknown = data.phases.get(UNKNOWN, 0) / sum(data.phases.values())
+    if unknown > 0.1:
+        warnings.append(f"the phase is unknown for {unknown:.0%} of the runs, and untested there")
+    unevenness = _unevenness(data.phases) if _known(data.phases) else None
+    if unevenness:
+        warnings.append(unevenness)
+    return warnings
 
 
-def evened(data: Data) -> Data:
-    """Weight samples that are grouped by `cell_of`, so that a cell counts for its arc."""
+# Weights that make them even ----------------------------------------------------------------------
+
+
+def _arcs(tally: Tally) -> dict[int, float]:
+    """The degrees that each cell stands for: half of the gap on either side of it."""
+    gap_after = _gaps(tally)
+    cells = list(gap_after)
+    cells_before = [cells[-1], *cells[:-1]]
+    return {
+        cell: (gap_after[cell] + gap_after[before]) / 2 for cell, before in zip(cells, cells_before)
+    }
+
+
+def evened(data: Data, unit_doubts: Sequence[str]) -> Data:
+    """Weight samples that are grouped by `cell_of`, so that a cell counts for its arc.
+
+    `unit_doubts`, from `degrees_doubt`, may explain a hole, and are quoted in its refusal.
+    """
     assert isinstance(data.values, Samples)
-    if not data.phases or set(data.phases) == {UNKNOWN}:
+    if not data.phases or not _known(data.phases):
         raise ValueError("no run has a known phase")
-    if missing := _missing(data.phases):
-        doubts = "".join(f" ({text})" for text in data.warnings if "--degrees" in text)
-        raise ValueError(f"the phase cannot be made even by weights: {missing}{doubts}")
-    after = _gaps(data.phases)
-    before = [after[max(after)], *after.values()]
-    runs = data.values.weigh({cell: (a + b) / 2 for (cell, a), b in zip(after.items(), before)})
-    note = f"weighted to an even phase, in {len(after)} cells: {runs:.0f} effective runs"
-    warnings = data.warnings
-    if lost := data.phases.get(UNKNOWN):
-        warnings += (f"{lost:.0f} runs have an unknown phase, and are left out",)
-    weighted = {at: n * data.values.weights[cell_of(at)] for at, n in data.phases.items()}
-    return replace(data, read=(*data.read, note), warnings=warnings, phases=weighted)
+    hole = _hole(data.phases)
+    if hole:
+        doubts = "".join(f" ({doubt})" for doubt in unit_doubts)
+        raise ValueError(f"the phase cannot be made even by weights: {hole}{doubts}")
+    arcs = _arcs(data.phases)
+    samples = data.values.weighted(arcs)
+    note = f"weighted to an even phase, in {len(arcs)} cells: {samples.runs:.0f} effective runs"
+    warnings = list(data.warnings)
+    left_out = data.phases.get(UNKNOWN)
+    if left_out:
+        warnings.append(f"{left_out:.0f} runs have an unknown phase, and are left out")
+    tally = {angle: runs * samples.weights[cell_of(angle)] for angle, runs in data.phases.items()}
+    return replace(
+        data, values=samples, read=(*data.read, note), warnings=tuple(warnings), phases=tally
+    )
 
 
 def with_phases(values: Iterable[float], phases: Iterable[float], *, degrees: bool = False) -> Data:
     """Samples for `analyse`, weighted so that their phases are even, as by --phase-column."""
-    x = list(map(float, in_order(values, "the samples")))
-    theta, unit = list(map(float, in_order(phases, "the phases"))), "deg" if degrees else None
-    steps = angles(theta, unit)
-    if len(x) != len(steps) or not all(map(math.isfinite, x)):
-        raise ValueError(f"{len(steps)} phases need as many finite samples, not these {len(x)}")
-    (samples := Samples()).add(x, list(map(cell_of, steps)))
-    return evened(
-        Data(samples, (), tuple(degrees_doubt(largest(theta, steps), unit)), phases=Counter(steps))
-    )
+    x = list(checked_samples(in_order(values, "the samples")))
+    theta = [float(phase) for phase in in_order(phases, "the phases")]
+    if len(x) != len(theta):
+        raise ValueError(f"{len(theta)} phases need as many finite samples, not these {len(x)}")
+    unit = "deg" if degrees else None
+    their_angles = angles(theta, unit)
+    samples = Samples()
+    samples.add(x, [cell_of(angle) for angle in their_angles])
+    doubts = degrees_doubt(largest(theta, their_angles), unit)
+    data = Data(samples, warnings=tuple(doubts), phases=Counter(their_angles))
+    return evened(data, doubts)

@@ -9,13 +9,13 @@ from hml_reference import Histogram
 from hml_tools import limits
 from hml_tools.calibration import Calibration
 from hml_tools.chance import sigmas
-from hml_tools.histograms import Bin, Exact, is_complete, overlaps, position
+from hml_tools.histograms import Exact, FloatBin, is_complete, overlaps, position
 from hml_tools.samples import Samples
 
 _ADVICE = "check the calibration (--vacuum FILE or --vacuum-variance V)"
 
 
-def _variance(bins: Sequence[Bin]) -> float:
+def _variance(bins: Sequence[FloatBin]) -> float:
     points, counts = [position(a, b) for a, b, _ in bins], [k for _, _, k in bins]
     mean = fmean(points, counts)
     return fmean([(x - mean) ** 2 for x in points], counts)
@@ -25,7 +25,7 @@ def _variance(bins: Sequence[Bin]) -> float:
 class Survey:
     """The data in fine bins, in the paper's units, with strays set apart."""
 
-    bins: list[Bin]  # with the strays' counts taken out
+    bins: list[FloatBin]  # with the strays' counts taken out
     runs: float
     reach: float  # the largest |x| of the rest
     strays: float

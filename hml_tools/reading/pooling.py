@@ -67,6 +67,7 @@ class _Pool:
         self.samples, self.parts, self.phased = Samples(), list[Part](), False
         self.tallies: list[Counter[int]] = []  # the phases of each part
         self.histograms: list[Histogram] = []
+        self.unit_doubts: list[str] = []  # that phases in degrees were read as radians
 
     def add_histogram(self, histogram: Histogram, account: Account) -> str:
         if self.layout.phase_column:
@@ -104,7 +105,9 @@ class _Pool:
         if count == 1 and layout.row:
             raise ValueError(f"row {layout.row} is a single number; for a column, leave out --row")
         account.notes += _traces(steps, refuse=layout.holds != "samples" and not account.numbered)
-        account.notes += phase.degrees_doubt(most, unit)
+        doubts = phase.degrees_doubt(most, unit)
+        account.notes += doubts
+        self.unit_doubts += [f"{name}: {doubt}" for doubt in doubts]
         self.tallies.append(tally or Counter({phase.UNKNOWN: count}))
         mean = fmean(first := [max(-1e100, min(x, 1e100)) for x in first])
         self.parts.append(Part(name, len(first), mean, fmean((x - mean) ** 2 for x in first)))
@@ -160,16 +163,14 @@ def read(
     if layout.phase_per_file:
         if len(lines) < 2:
             raise ValueError("--phase-per-file needs several files, or several --variable")
-        if len(lines) < 4 and not pool.phased:
+        if len(lines) < phase.ENOUGH_STEPS and not pool.phased:
             warnings.append(phase.few_steps(len(lines)))
-        runs = (
-            pool.histogram().runs
-            if pool.histograms
-            else pool.samples.weigh(dict.fromkeys(pool.samples.sizes, 1))
-        )
+        if pool.samples:
+            pool.samples = pool.samples.weighted(dict.fromkeys(pool.samples.sizes, 1))
+        runs = pool.histogram().runs if pool.histograms else pool.samples.runs
         lines.append(
             f"weighted as {len(lines)} equally spaced phases: {float(runs):.0f} effective runs"
         )
     values = pool.histogram() if pool.histograms else pool.samples
     data = Data(values, tuple(lines), tuple(warnings), unit, pool.phases(), tuple(pool.parts))
-    return phase.evened(data) if layout.phase_column else data
+    return phase.evened(data, pool.unit_doubts) if layout.phase_column else data
