@@ -50,3 +50,11 @@ class SortedBlocks:
         for place in self._places:
             self._file.seek(place.start)
             yield place.group, array("d", self._file.read(place.length))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"blocks": list(self)}
+
+    def __setstate__(self, state: dict[str, list[tuple[int, Sequence[float]]]]) -> None:
+        SortedBlocks.__init__(self)
+        for group, block in state["blocks"]:
+            self.extend(group, block)
