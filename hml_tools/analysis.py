@@ -11,7 +11,7 @@ from hml_tools.binning import Binned, prepare
 from hml_tools.calibration import Calibration
 from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
-from hml_tools.intervals.counting import Counting, Intervals
+from hml_tools.intervals.counting import Counting, Intervals, as_intervals
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
 from hml_tools.moments import Moments, moments
@@ -152,9 +152,14 @@ def analyse(
     counting_only = total = budget = None
     if intervals:
         counting = Counting(result, progress)
-        counting_only, scale_error = counting.intervals(counting.ends), calibration.scale_error
+        counting_only = as_intervals(counting.ends, result)
         total, budget = total_intervals(
-            counting, sigma, scale_error, correlation, binned.variances, progress
+            counting,
+            eta_error=sigma,
+            scale_error=calibration.scale_error,
+            correlation=correlation,
+            variances=binned.variances,
+            progress=progress,
         )
     return Analysis(
         read=data.read,

@@ -1,18 +1,21 @@
 """Intervals for counting noise alone: eta, the calibration and the cut-off are taken as exact.
 
 The interval of a quantity c . rho is its range over all distributions whose log-likelihood is
-within 3.84 / 2 of the maximum. So it respects positivity, and allows for every other rho_n.
+within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mpmath import mp
 
 from hml_reference import Likelihood, Result, Vector, dot
-from hml_tools.intervals.region import End, Region
+from hml_tools.aliases import Tell, tell_nobody
+from hml_tools.intervals.ends import lowest, negated
+from hml_tools.intervals.pricing import End
+from hml_tools.intervals.region import Region, rho_per_q
 
-DIGITS = 30  # for the little that is done in mpmath
+DIGITS = 30  # for the matrix, before it is turned into floats
 
 
 @dataclass(frozen=True)
@@ -24,43 +27,61 @@ class Intervals:
     parity: tuple[float, float]
 
 
-def unseen(likelihood: Likelihood) -> Vector:
-    """1 / s_n in floats, relative to the best seen state."""
-    most = max(likelihood.s)
-    return [min(float(most / s_n), 1e100) for s_n in likelihood.s]
+class Ends(NamedTuple):
+    """A quantity c . rho, with its least value and that of its negative."""
+
+    c: Vector
+    low: End
+    negated_high: End
+
+    def interval(self, estimate: Vector) -> tuple[float, float]:
+        """(low, high), stretched to hold the estimate of a solver that stopped short."""
+        value = dot(self.c, estimate)
+        low = min(self.low.value, value)
+        high = max(0 - self.negated_high.value, value)  # "0 -" gives 0.0 where "-" gives -0.0
+        return max(low, min(self.c)), min(high, max(self.c))
 
 
 class Counting:
-    """Both ends for every quantity. An upper end is found as the lower end of minus it."""
+    """The region that counting noise leaves around a result, and the ends found in it.
 
-    def __init__(self, result: Result, progress: Callable[[str], object]) -> None:
-        photons, self.result = range(len(result.rho)), result
+    `ends` holds those of each rho_n, then of the mean, then of the parity.
+    """
+
+    def __init__(self, result: Result, progress: Tell) -> None:
+        self.result = result
         with mp.workdps(DIGITS):
-            problem = result.histogram, result.eta, photons[-1], result.model
-            self.likelihood = Likelihood(*problem, result.matrix)
-            rough, runs = self.likelihood.in_floats(), float(self.likelihood.N)
-            self.region = Region(rough, runs, unseen(self.likelihood), [1.0] * len(photons))
-        self.quantities = [[float(n == m) for n in photons] for m in photons]
-        self.quantities += [[float(n) for n in photons], [(-1.0) ** n for n in photons]]
-        self.ends: list[tuple[End, End]] = []
-        for i, c in enumerate(self.quantities):
-            progress(f"interval {i + 1} of {len(self.quantities)}")
-            guess = self.ends[-1][1][1:] if 2 < i < len(photons) else ()  # as for rho_(n-1)
-            high = self.region.lowest([-c_n for c_n in c], *guess)
-            self.ends.append((self.region.lowest(c), high))
+            self.likelihood = Likelihood.of(result)
+            self.region = Region(
+                self.likelihood.in_floats(),
+                runs=float(self.likelihood.N),
+                rho_per_q=rho_per_q(self.likelihood),
+                start=[1.0] * len(result.rho),
+            )
+        photons = range(len(result.rho))
+        entries = [[float(n == m) for n in photons] for m in photons]
+        mean = [float(n) for n in photons]
+        parity = [(-1.0) ** n for n in photons]
+        quantities = [*entries, mean, parity]
 
-    def intervals(self, ends: list[tuple[End, End]]) -> Intervals:
-        """These ends in order. A solver that stopped short may have left its estimate outside."""
-        found, rho = [], list(map(float, self.result.rho))
-        for c, (low, high) in zip(self.quantities, ends):
-            least, most = min(low.value, dot(c, rho)), max(0 - high.value, dot(c, rho))
-            found.append((max(least, min(c)), min(most, max(c))))
-        return Intervals(tuple(found[:-2]), *found[-2:])
+        self.ends: list[Ends] = []
+        for number, c in enumerate(quantities):
+            progress(f"interval {number + 1} of {len(quantities)}")
+            if 2 < number < len(entries):  # past the first few, rho_n behaves as rho_(n-1) does
+                similar = self.ends[-1].negated_high
+                negated_high = lowest(self.region, negated(c), similar.q, similar.price)
+            else:
+                negated_high = lowest(self.region, negated(c))
+            self.ends.append(Ends(c, lowest(self.region, c), negated_high))
 
 
-def profile_intervals(
-    result: Result, *, progress: Callable[[str], object] = lambda text: None
-) -> Intervals:
+def as_intervals(ends: list[Ends], result: Result) -> Intervals:
+    """Ends in the order of `Counting.ends`, as the user gets them."""
+    estimate = [float(rho_n) for rho_n in result.rho]
+    *entries, mean, parity = [each.interval(estimate) for each in ends]
+    return Intervals(rho=tuple(entries), mean=mean, parity=parity)
+
+
+def profile_intervals(result: Result, *, progress: Tell = tell_nobody) -> Intervals:
     """The 95% intervals that counting noise leaves around a result."""
-    counting = Counting(result, progress)
-    return counting.intervals(counting.ends)
+    return as_intervals(Counting(result, progress).ends, result)

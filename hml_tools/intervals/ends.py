@@ -1,0 +1,86 @@
+"""One end of an interval: the least c . rho in a region.
+
+A quantity is given by its value c_n in each Fock state. An upper end is the lower end of -c.
+"""
+
+import math
+
+from hml_reference import Vector, dot, normalised
+from hml_tools.chance import Z95, Z95_ONE_SIDED, sigmas
+from hml_tools.intervals.pricing import End, least
+from hml_tools.intervals.region import Region
+
+_MOST_ROUNDS = 30  # of Dinkelbach's iteration, which converges as Newton's method does
+
+
+def negated(c: Vector) -> Vector:
+    """The quantity whose lower end is minus the upper end of this one."""
+    return [-c_n for c_n in c]
+
+
+def lowest(region: Region, c: Vector, start: Vector | None = None, price: float = 0) -> End:
+    """The least c . rho that the data allow. `start` and `price` may come from a similar end."""
+    extreme = min(c)  # the least conceivable value
+    if _has_met_extreme(region, c):
+        return End(extreme, region.top)
+    estimate = float(dot(c, region.rho(region.top)))
+    end = _lowest_in_region(region, c, estimate, start or region.top, price)
+    reaches_extreme = end.value - extreme < 1e-14 or _has_met_extreme(region, c)
+    if reaches_extreme or _allows_extreme(region, c, estimate, end.value):
+        return end._replace(value=extreme)
+    return end
+
+
+def _lowest_in_region(region: Region, c: Vector, estimate: float, q: Vector, price: float) -> End:
+    """The least c . rho among the distributions whose L has dropped by at most 1.92.
+
+    If q is rho, one round below finds it. With selected bins, c . rho is a ratio of two sums over
+    q. Its least value is the t at which the least of sum (c_n - t) q_n / s_n is 0, and each round
+    corrects t by what that sum lacks (Dinkelbach's iteration).
+    """
+    settings = [0.0] * (len(region.top) - len(c))  # their columns count for nothing
+    t = estimate
+    for _ in range(_MOST_ROUNDS):
+        weights = [(c_n - t) * factor for c_n, factor in zip(c, region.rho_per_q)] + settings
+        floor = min(weights)  # q sums to 1, so this can be taken out, to leave weights h >= 0
+        above_floor, q, price = least(region, [weight - floor for weight in weights], q, price)
+        correction = (above_floor + floor) / region.total(q)
+        t = min(max(t + correction, min(c)), estimate)
+        if region.q_is_rho or abs(correction) <= 1e-3 * (estimate - t):
+            break
+    return End(t, q, price)
+
+
+def _has_met_extreme(region: Region, c: Vector) -> bool:
+    """Whether an earlier search met a point in the region that holds only states of the least c."""
+    extreme = min(c)
+    higher = [n for n, c_n in enumerate(c) if c_n > extreme]
+    return any(all(q[n] == 0 for n in higher) for q in region.points_inside)
+
+
+def _allows_extreme(region: Region, c: Vector, estimate: float, end: float) -> bool:
+    """Whether a likelihood-ratio test allows c . rho its least conceivable value.
+
+    Such a value, as a parity of 1, sets several rho_n to zero at once. Each that noise has made
+    positive adds a degree of freedom to the ratio. The drop of 1.92 is for one alone, and would
+    often miss such a truth.
+    """
+    extreme = min(c)
+    allowed = [c_n == extreme for c_n in c]
+    freedom = sum(q_n > 0 and not is_allowed for q_n, is_allowed in zip(region.top, allowed))
+    if freedom < 2:
+        return False
+
+    # L is concave, so its drop grows at least in step with the distance. That often settles it.
+    widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
+    if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
+        return False
+
+    settings = region.top[len(c) :]
+    evenly = normalised([float(is_allowed) for is_allowed in allowed])
+    start = [q_n * (1 - sum(settings)) for q_n in evenly] + settings
+    if min(region.mixture.p(start)) < 1e-50:  # the allowed states all but rule out some run
+        return False
+    cost = [1 if is_allowed else math.inf for is_allowed in allowed] + [1.0] * len(settings)
+    q, _ = region.best(cost, start, gap=1e-4)
+    return sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED

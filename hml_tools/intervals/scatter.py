@@ -1,0 +1,71 @@
+"""By how much correlated or weighted runs scatter more than the likelihood's independent ones.
+
+To first order, an estimated quantity is an average over the runs. What each run adds is its
+influence: the relative change in its bin's probability, from the top to an end of that quantity's
+interval. So the question is how the average of the influence scatters.
+"""
+
+from bisect import bisect_left
+from itertools import accumulate
+from typing import NamedTuple
+
+from mpmath import mpf
+
+from hml_reference import Edge, Vector, normalised
+from hml_tools.correlation import Correlation, inflation
+from hml_tools.intervals.counting import Counting
+from hml_tools.intervals.pricing import End
+
+
+class _FilledBin(NamedTuple):
+    """A bin that has counts."""
+
+    row: int  # in the likelihood, which it shares with its mirror image
+    runs: float
+    variance: float  # of that count: the count itself, unless the runs are weighted
+
+
+def _filled_bins(counting: Counting, variances: dict[Edge, float]) -> list[_FilledBin]:
+    """The bins with counts from left to right. Rows are numbered as `Likelihood` numbers them."""
+    row_numbers: dict[tuple[mpf, ...], int] = {}
+    bins = []
+    for row, (left, _, k) in zip(counting.likelihood.matrix, counting.result.histogram.bins):
+        if k:
+            number = row_numbers.setdefault(tuple(row), len(row_numbers))
+            bins.append(_FilledBin(number, runs=float(k), variance=variances.get(left, float(k))))
+    return bins
+
+
+class Scatter:
+    """Factors on the variance at an end. Each is 1 for independent runs of equal weight."""
+
+    def __init__(
+        self, counting: Counting, correlation: Correlation | None, variances: dict[Edge, float]
+    ) -> None:
+        self.region = counting.region
+        self.bins = _filled_bins(counting, variances) if correlation or variances else []
+        # The correlated record may be the vacuum's. To lend its correlation to the signal, give
+        # each of its runs the bin that a run of the same rank has in the signal.
+        shares = normalised([filled.runs for filled in self.bins])
+        upper_ranks = list(accumulate(shares))[:-1]
+        ranks = correlation.ranks if correlation else ()
+        self.rows_in_time = [self.bins[bisect_left(upper_ranks, rank)].row for rank in ranks]
+
+    def _influence(self, end: End) -> Vector:
+        """What a run in each row adds to the quantity, but for a constant factor."""
+        p_at_end = self.region.mixture.p(end.q)
+        return [new / old - 1 for new, old in zip(p_at_end, self.region.p_at_top)]
+
+    def by_correlation(self, end: End) -> float:
+        """The inflation of the influence, taken along the correlated record."""
+        if not self.rows_in_time:
+            return 1
+        influence = self._influence(end)
+        return inflation([influence[row] for row in self.rows_in_time])
+
+    def by_weights(self, end: End) -> float:
+        """The effective number of runs is right on average, but heavy runs may matter most."""
+        squares = [value * value for value in self._influence(end)]
+        assumed = sum(filled.runs * squares[filled.row] for filled in self.bins)
+        actual = sum(filled.variance * squares[filled.row] for filled in self.bins)
+        return max(actual / assumed, 1) if assumed else 1
