@@ -6,11 +6,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from operator import mul, sub
 from statistics import fmean
 
-from hml_reference import Histogram
+from hml_reference import Histogram, dot
 from hml_tools.samples import Samples
+
+_LEAST_RUNS = 200  # fewer show no correlation that would matter
 
 
 @dataclass(frozen=True)
@@ -23,55 +24,100 @@ class Correlation:
     ranks: Sequence[float] = field(repr=False)  # of the runs in their order, between 0 and 1
 
 
-def _centred(series: Sequence[float]) -> list[float]:
-    mean = fmean(series)
-    return [value - mean for value in series]
+def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
+    """The correlation of the first samples, or None if there is none. `gain` turns them into x."""
+    x = in_time(values, gain)
+    if not x or _is_white_under_a_sweep(x):
+        return None
+    of_values = inflation(x)
+    of_squares = inflation([value * value for value in x])
+    by_chance = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
+    if max(of_values, of_squares) < 1 + by_chance:
+        return None
+    assert isinstance(values, Samples)
+    return Correlation(
+        neighbours=dot(x[:-1], x[1:]) / (len(x) - 1) / _mean_square(x),
+        of_values=of_values,
+        of_squares=of_squares,
+        ranks=_ranks(values.head),
+    )
+
+
+def in_time(values: Samples | Histogram, gain: float) -> list[float]:
+    """The first samples as x, centred and with outliers tamed. Empty if they cannot be tested."""
+    if isinstance(values, Histogram) or len(values.head) < _LEAST_RUNS:
+        return []
+    record = values.head
+    ordered = array("d", sorted(record))
+    if record in (ordered, ordered[::-1]):  # sorted values have lost their order in time
+        return []
+    outliers = len(record) // 1000  # at each end; one glitch could outweigh all the rest
+    low = ordered[outliers]
+    high = ordered[-1 - outliers]
+    if not 0 < (high - low) * gain < 1e6:  # constant, or no quadratures at all
+        return []
+    return _centred([min(max(value, low), high) * gain for value in record])
 
 
 def inflation(series: Sequence[float]) -> float:
-    """The variance of sums of many successive terms, over that for independent terms."""
+    """The variance of sums of many successive terms, over that for independent terms.
+
+    The sums are over batches, which must be ten times as long as the correlation. They start at
+    the root of the series' length, and double until they are, or until too few are left.
+    """
     terms = _centred(series)
-    sums, variance = [0.0, *accumulate(terms)], fmean(map(mul, terms, terms))
+    variance = _mean_square(terms)
+    if variance == 0:
+        return 1
+    running_sums = [0.0, *accumulate(terms)]
     length = math.isqrt(len(terms))
-    while variance:
-        batches = list(map(sub, sums[length :: length // 4], sums[:: length // 4]))
-        factor = fmean(map(mul, batches, batches)) / variance / length / (1 - length / len(terms))
-        if length > min(10 * factor, len(terms) / 16):
-            # A batch misses the correlation across its ends, a part of about factor / length.
-            return max(factor * (1 + factor / length), 1)
+    while True:
+        stride = length // 4  # batches overlap, which steadies the estimate
+        ends = zip(running_sums[::stride], running_sums[length::stride])
+        batch_sums = [after - before for before, after in ends]
+        kept_by_centring = 1 - length / len(terms)
+        factor = _mean_square(batch_sums) / variance / length / kept_by_centring
+        if length > 10 * factor or length > len(terms) / 16:
+            missed = factor / length  # the part of the correlation that crosses a batch's ends
+            return max(factor * (1 + missed), 1)
         length *= 2
-    return 1
+
+
+def _is_white_under_a_sweep(x: list[float]) -> bool:
+    """Whether the runs are white noise, perhaps on top of something smooth.
+
+    A slow sweep of the phase correlates neighbours too, and does no harm. But the noise on top of
+    a sweep is white: as rough from one run to the next as to the fourth, and no less than the
+    vacuum's. A sweep too fast for this test averages out of the batches in `inflation`.
+    """
+    near = _roughness(x, lag=1)
+    far = _roughness(x, lag=4)
+    by_chance = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors, and at least 3%
+    is_white = abs(fmean(near) - fmean(far)) <= by_chance * fmean(far)
+    least_noise = min(0.35, _mean_square(x) / 2)  # most of the vacuum's 1/2, or half of it all
+    return is_white and _mean_square(near) > least_noise
 
 
 def _roughness(x: list[float], lag: int) -> list[float]:
     """Third differences. They keep the variance of white noise, and lose whatever is smooth."""
-    runs = zip(x, x[lag:], x[2 * lag :], x[3 * lag :])
-    return [abs(a - 3 * (b - c) - d) / 20**0.5 for a, b, c, d in runs]
+    norm = math.sqrt(1 + 9 + 9 + 1)
+    fours = zip(x, x[lag:], x[2 * lag :], x[3 * lag :])
+    return [abs(a - 3 * (b - c) - d) / norm for a, b, c, d in fours]
 
 
-def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
-    """The correlation of the first samples, or None if there is none. `gain` turns them into x.
+def _ranks(record: Sequence[float]) -> Sequence[float]:
+    """For each value, the fraction of the record that is lower, with half of those that tie."""
+    ordered = sorted(record)
+    places = ((bisect_left(ordered, x) + bisect_right(ordered, x)) / 2 for x in record)
+    return array("d", (place / len(record) for place in places))
 
-    A slow sweep of the phase correlates neighbours too, and does no harm. But the noise on top of
-    a sweep is white: as rough from one run to the next as to the fourth, and no less than the
-    vacuum's. A sweep too fast for that test averages out of the batches in `inflation`.
-    """
-    if isinstance(values, Histogram) or len(head := values.head) < 200:
-        return None
-    ordered = array("d", sorted(head))
-    if head in (ordered, ordered[::-1]):  # sorted values have lost their order in time
-        return None
-    low, high = ordered[len(head) // 1000], ordered[-1 - len(head) // 1000]  # to tame outliers
-    if not 0 < (high - low) * gain < 1e6:
-        return None
-    x = _centred([(low if v < low else high if v > high else v) * gain for v in head])
-    near, far, variance = _roughness(x, 1), _roughness(x, 4), fmean(map(mul, x, x))
-    chance = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors
-    white = abs(fmean(near) - fmean(far)) <= chance * fmean(far)
-    if white and fmean(map(mul, near, near)) > min(0.35, variance / 2):
-        return None
-    factors = inflation(x), inflation(list(map(mul, x, x)))
-    if max(factors) < 1 + 4 / len(x) ** 0.25:  # within 3.5 standard errors of independence
-        return None
-    ranks = ((bisect_left(ordered, v) + bisect_right(ordered, v)) / 2 / len(x) for v in head)
-    return Correlation(fmean(map(mul, x, x[1:])) / variance, *factors, array("d", ranks))
+
+def _centred(series: Sequence[float]) -> list[float]:
+    """The series less its mean."""
+    mean = fmean(series)
+    return [value - mean for value in series]
+
+
+def _mean_square(series: Sequence[float]) -> float:
+    """The variance of a series that is centred."""
+    return fmean([value * value for value in series])

@@ -11,7 +11,7 @@ from operator import truediv
 from mpmath import mp, mpf
 
 from hml_reference import Histogram, Likelihood, Result, bin_matrix, to_mpf
-from hml_tools.diagnostics import enough_digits, highest
+from hml_tools.refit import enough_digits, highest
 
 _Neighbour = tuple[str, Likelihood]
 # A treatment is the rule for a bin's probability, the conditioning, and the bins that are dropped.

@@ -23,7 +23,7 @@ from hml_reference import (
 )
 from hml_tools import limits
 from hml_tools.check.hints import hints
-from hml_tools.diagnostics import CUTOFF_ALARM, cutoff_gain
+from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
 from hml_tools.printing import rough, rough_bound
 
 _SUM_TOLERANCE = Fraction(2, 10**7)  # lets a sum in single precision pass

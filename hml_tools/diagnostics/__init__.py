@@ -1,0 +1,62 @@
+"""Tests of whether a result can be trusted. Each has about one false alarm in a thousand."""
+
+import math
+
+from hml_reference import Result, RowProgress
+from hml_tools.diagnostics.cells import as_cells, expected_counts
+from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
+from hml_tools.diagnostics.fit import lopsided, poor_fit
+
+__all__ = ["cutoff_gain", "diagnose", "expected_counts"]
+
+
+def diagnose(
+    result: Result,
+    *,
+    vacuum_runs: float = math.inf,
+    inflation: float = 1,
+    one_sided: bool = False,
+    row_progress: RowProgress | None = None,
+) -> list[str]:
+    """The warnings that a result deserves.
+
+    `vacuum_runs` is the length of the calibration trace. Correlation makes the runs worth fewer,
+    by the factor `inflation`. `one_sided` says that the phases explain a lopsided histogram.
+    `row_progress` follows the matrix that tests the cut-off.
+    """
+    cells = as_cells(result, inflation)
+    offset_variance = 0.5 * inflation / vacuum_runs  # of the vacuum trace's mean
+    found = [
+        None if result.converged else f"not converged: {result.reason}; try --method newton",
+        _undetermined(result),
+        _low_cutoff(result, inflation, row_progress),
+        poor_fit(cells),
+        None if one_sided else lopsided(cells, offset_variance),
+    ]
+    return [warning for warning in found if warning]
+
+
+def _undetermined(result: Result) -> str | None:
+    """The warning for bins that leave rho open, or may do so."""
+    if result.reason.startswith("not determined"):  # one of the reasons that Result documents
+        return f"rho is {result.reason}, so no digits are claimed"
+    # Rows that agree at both ends to ten digits are those of one bin, or of its mirror image.
+    distinct = len({f"{float(row[0]):.9e} {float(row[-1]):.9e}" for row in result.matrix})
+    if distinct < len(result.rho):
+        return (
+            f"too few bins: {distinct} distinct ones (mirror images count once) may not determine "
+            f"{len(result.rho)} unknowns; use finer bins or a lower --cutoff"
+        )
+    return None
+
+
+def _low_cutoff(result: Result, inflation: float, row_progress: RowProgress | None) -> str | None:
+    """The warning for light that has more photons than the cut-off lets it."""
+    gain = cutoff_gain(result, row_progress)
+    if gain < CUTOFF_ALARM * inflation:
+        return None
+    return (
+        f"the cut-off {len(result.rho) - 1} is too low: five more Fock states raise the "
+        f"log-likelihood by {gain:.4g}; raise --cutoff, or check the calibration if so many "
+        "photons are a surprise"
+    )

@@ -1,0 +1,62 @@
+"""The test of the cut-off: would a few more Fock states fit the data much better?"""
+
+import math
+
+from mpmath import mpf
+
+from hml_reference import Histogram, Likelihood, Result, RowProgress
+from hml_tools.histograms import in_floats, is_complete, merged, position
+from hml_tools.refit import enough_digits, highest
+
+CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
+_MORE_STATES = 5
+_MANY_BINS = 400  # beyond which they are merged, since a second matrix would take long
+_BINS_A_SIDE = 80  # once merged
+
+
+def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> float:
+    """How much five more Fock states raise the log-likelihood."""
+    if _top_states_are_empty(result) or _all_runs_are_within_reach(result):
+        return 0
+    data = _coarse_histogram(result)
+    cutoff = len(result.rho) - 1
+    with enough_digits(data):
+        higher = Likelihood(
+            data, result.eta, cutoff + _MORE_STATES, result.model, row_progress=row_progress
+        )
+        matrix = [row[: cutoff + 1] for row in higher.matrix]
+        posed = Likelihood(data, result.eta, cutoff, result.model, matrix)
+        padded = [*result.rho, *[mpf(0)] * _MORE_STATES]
+        return float(highest(higher, guess=padded) - highest(posed, guess=list(result.rho)))
+
+
+def _reach(result: Result) -> float:
+    """The x out to which the highest Fock state reaches."""
+    return math.sqrt(2 * result.eta * (len(result.rho) - 1))
+
+
+def _top_states_are_empty(result: Result) -> bool:
+    """If so the cut-off is ample, for weight from above it would have piled up just below."""
+    weight = sum(float(rho_n) for rho_n in result.rho[-2:])
+    return weight * float(result.histogram.runs) < 0.1  # of one run
+
+
+def _all_runs_are_within_reach(result: Result) -> bool:
+    """If so the cut-off is ample, for higher states would have left runs further out."""
+    bins = in_floats(result.histogram)
+    _, last_edge, _ = bins[-1]
+    if last_edge != math.inf or not is_complete(bins):  # such runs might not have been counted
+        return False
+    furthest = max((max(-left, right) for left, right, k in bins if k), default=0)
+    return furthest <= _reach(result)
+
+
+def _coarse_histogram(result: Result) -> Histogram:
+    """Fewer bins, if there are many. What a low cut-off leaves out is broad, and shows as well."""
+    histogram = result.histogram
+    if len(histogram.bins) <= _MANY_BINS or result.model != "exact":  # midpoints need fine bins
+        return histogram
+    furthest = max(abs(position(left, right)) for left, right, k in in_floats(histogram) if k)
+    width = min(furthest, 2 * _reach(result) + 5) / _BINS_A_SIDE  # an outlier must not widen them
+    edges = [width * i for i in range(-_BINS_A_SIDE, _BINS_A_SIDE + 1)]
+    return Histogram(merged(histogram.bins, edges, regroup=True))

@@ -1,0 +1,23 @@
+"""A quick fit of another likelihood, for comparing its maximum with that of the one posed."""
+
+from typing import Any
+
+from mpmath import mp, mpf
+
+from hml_reference import Histogram, Likelihood, Vector, newton
+
+
+def enough_digits(histogram: Histogram) -> Any:
+    """A `with` block in which differences of L are right to 20 decimals."""
+    digits_of_runs = len(str(int(histogram.runs)))
+    return mp.workdps(25 + digits_of_runs)
+
+
+def highest(likelihood: Likelihood, guess: Vector) -> mpf:
+    """The maximum of L, as nearly as floats can find it, from a guess at rho. Never too high."""
+    rough = likelihood.in_floats()
+    start = [float(q_n) for q_n in likelihood.q(guess)]
+    if min(rough.p(start)) < 1e-100:  # the guess all but rules out a run
+        start = [1.0] * len(start)
+    q, _ = newton(rough.rows, rough.f, start, tolerance=1e-12, max_steps=100)
+    return max(likelihood.value(guess), likelihood.value(likelihood.rho(q)))
