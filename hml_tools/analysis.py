@@ -1,27 +1,27 @@
 """Everything that `hml reconstruct` works out, as one call."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 
-from hml_reference import Number, Result, efficiency, exact, reconstruct
+from hml_reference import Histogram, Number, Result, efficiency, exact, reconstruct
 from hml_tools import limits
+from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.binning import Binned, prepare
 from hml_tools.calibration import Calibration
 from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
+from hml_tools.histograms import open_bins
 from hml_tools.intervals.counting import Counting, Intervals, as_intervals
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
 from hml_tools.moments import Moments, moments
 from hml_tools.phase import is_one_sided
 from hml_tools.printing import short
-from hml_tools.samples import Runs, Samples, as_data
+from hml_tools.samples import Data, Runs, as_data
 
 __all__ = ["Analysis", "analyse"]
 
-_Tell = Callable[[str], object]
 _RIVALS = {"pattern_functions": pattern_estimate, "least_squares": least_squares}
 
 
@@ -55,25 +55,9 @@ class Analysis:
     def __repr__(self) -> str:
         mean = f"mean {self.moments.mean:.4f}"
         if self.total_intervals:
-            mean += " in [{:.4f}, {:.4f}]".format(*self.total_intervals.mean)
+            low, high = self.total_intervals.mean
+            mean += f" in [{low:.4f}, {high:.4f}]"
         return f"<Analysis: {mean}; {len(self.warnings)} warning(s); {self.result!r}>"
-
-
-def standard_error(eta: Number, eta_error: Number) -> float:
-    """The error of eta as a float, if it makes sense."""
-    if not 0 <= (sigma := exact(eta_error, "the error of eta")) <= efficiency(eta) / 3:
-        raise ValueError(
-            f"the error of eta must lie between 0 and eta / 3 (2% is 0.02), not {short(sigma)}"
-        )
-    return float(sigma)
-
-
-def _correlated(correlation: Correlation, where: str) -> str:
-    return (
-        f"successive runs are correlated in {where} (neighbours by {correlation.neighbours:.2f}), "
-        f"so it takes {correlation.of_squares:.1f} of them to be worth one. The total intervals "
-        "allow for that; but if the values sample a continuous trace, project it on a mode first"
-    )
 
 
 def analyse(
@@ -91,8 +75,8 @@ def analyse(
     digits: int = 30,
     intervals: bool = False,
     compare: bool = False,
-    progress: _Tell = lambda text: None,
-    warn: _Tell = lambda text: None,
+    progress: Tell = tell_nobody,
+    warn: Tell = tell_nobody,
 ) -> Analysis:
     """Bin, reconstruct and diagnose some samples, a Histogram, or the Data that `read` gives.
 
@@ -100,78 +84,145 @@ def analyse(
     work has got, and `warn` is given each warning as soon as it is known.
     """
     limits.require("the number of digits", digits, 1, limits.DIGITS)
-    data, sigma, steps = as_data(data), standard_error(eta, eta_error), count(1)
-    calibration, warnings = (calibration or Calibration()).for_unit(data.unit), list[str]()
+    data = as_data(data)
+    sigma = standard_error(eta, eta_error)
+    intervals = intervals or sigma > 0
+    calibration = (calibration or Calibration()).for_unit(data.unit)
     binned = prepare(
         data, eta, calibration=calibration, cutoff=cutoff, bins=bins, span=span, exclude=exclude
     )
-    histogram, intervals = binned.histogram, intervals or sigma > 0
-    limits.require_matrix(len(histogram.bins), binned.cutoff, digits)
+    limits.require_matrix(len(binned.histogram.bins), binned.cutoff, digits)
+    warnings = _Warnings(warn)
+    warnings.add(*data.warnings, *calibration.warnings, *binned.warnings)
+    correlation = _correlation(data, calibration, warnings)
+    _doubt_counts(data, binned.histogram, model, intervals or compare, warnings)
 
-    def note(*found: str) -> None:
-        for warning in found:
-            warnings.append(warning)
-            warn(warning)
+    result = _fit(binned, eta, method, model, digits, progress)
+    warnings.add(*_diagnosis(result, data, calibration, correlation, progress))
+    analysis = Analysis(
+        read=data.read,
+        calibration=calibration,
+        binned=binned,
+        result=result,
+        moments=moments(result.rho),
+        intervals=None,
+        comparison=_comparison(binned, eta, progress, warnings) if compare else {},
+        warnings=tuple(warnings.given),
+        eta_error=sigma,
+        correlation=correlation,
+    )
+    return _with_intervals(analysis, progress) if intervals else analysis
 
-    note(*data.warnings, *calibration.warnings, *binned.warnings)
-    if correlation := calibration.correlation or measure(data.values, float(calibration.gain)):
-        note(
-            _correlated(correlation, "the vacuum trace" if calibration.correlation else "the data")
+
+def standard_error(eta: Number, eta_error: Number) -> float:
+    """The error of eta as a float, if it is small enough for a normal one to make sense."""
+    sigma = exact(eta_error, "the error of eta")
+    if not 0 <= sigma <= efficiency(eta) / 3:
+        raise ValueError(
+            f"the error of eta must lie between 0 and eta / 3 (2% is 0.02), not {short(sigma)}"
         )
-    if model == "paper" and (lost := sum(k for a, b, k in histogram.bins if b - a == math.inf)):
-        note(f"model paper has no open-ended bins, and leaves out {short(lost)} runs")
-    counted = isinstance(data.values, Samples) or not any(k % 1 for *_, k in histogram.bins)
-    if (intervals or compare) and histogram.runs < 100 and not counted:
-        note("the counts look normalised, and error bars need the true number of runs")
-    result = reconstruct(
-        histogram,
+    return float(sigma)
+
+
+class _Warnings:
+    """The warnings so far. Each is also passed on at once, since the work may take long."""
+
+    def __init__(self, warn: Tell) -> None:
+        self.warn = warn
+        self.given: list[str] = []
+
+    def add(self, *warnings: str) -> None:
+        """Keep these, and tell them."""
+        for warning in warnings:
+            self.given.append(warning)
+            self.warn(warning)
+
+
+def _correlation(data: Data, calibration: Calibration, warnings: _Warnings) -> Correlation | None:
+    """The correlation of the vacuum trace, which no sweep can confuse, or else of the data."""
+    correlation = calibration.correlation or measure(data.values, float(calibration.gain))
+    if correlation:
+        where = "the vacuum trace" if calibration.correlation else "the data"
+        warnings.add(
+            f"successive runs are correlated in {where} (neighbours by "
+            f"{correlation.neighbours:.2f}), so it takes {correlation.of_squares:.1f} of them to "
+            "be worth one. The total intervals allow for that; but if the values sample a "
+            "continuous trace, project it on a mode first"
+        )
+    return correlation
+
+
+def _doubt_counts(
+    data: Data, histogram: Histogram, model: str, with_errors: bool, warnings: _Warnings
+) -> None:
+    """Warn of runs that the model will not use, and of counts that seem to be no counts."""
+    left_out = sum(k for _, _, k in open_bins(histogram.bins))
+    if model == "paper" and left_out:
+        warnings.add(f"model paper has no open-ended bins, and leaves out {short(left_out)} runs")
+    fractional = isinstance(data.values, Histogram) and any(k % 1 for _, _, k in histogram.bins)
+    if with_errors and fractional and histogram.runs < 100:  # as probabilities or percentages do
+        warnings.add("the counts look normalised, and error bars need the true number of runs")
+
+
+def _fit(
+    binned: Binned, eta: Number, method: str, model: str, digits: int, progress: Tell
+) -> Result:
+    """`reconstruct`, with its progress put into words."""
+    iterations = count(1)
+    return reconstruct(
+        binned.histogram,
         eta,
         cutoff=binned.cutoff,
         method=method,
         model=model,
         digits=digits,
-        progress=lambda: progress(f"{method}: iteration {next(steps)}"),
+        progress=lambda: progress(f"{method}: iteration {next(iterations)}"),
         row_progress=lambda row, rows: progress(f"matrix: row {row} of {rows}"),
     )
-    doubts = diagnose(
+
+
+def _diagnosis(
+    result: Result,
+    data: Data,
+    calibration: Calibration,
+    correlation: Correlation | None,
+    progress: Tell,
+) -> list[str]:
+    """`diagnose`, told what the calibration, the correlation and the phases excuse."""
+    return diagnose(
         result,
         vacuum_runs=calibration.runs,
         inflation=max(correlation.of_values, correlation.of_squares) if correlation else 1,
         one_sided=is_one_sided(data),
         row_progress=lambda row, rows: progress(f"testing the cut-off: row {row} of {rows}"),
     )
-    note(*doubts)
-    comparison: dict[str, Estimate | None] = {}
-    for name, estimator in _RIVALS.items() if compare else ():
+
+
+def _comparison(
+    binned: Binned, eta: Number, progress: Tell, warnings: _Warnings
+) -> dict[str, Estimate | None]:
+    """The linear estimates by name. One that does not apply is None, with a warning."""
+    estimates: dict[str, Estimate | None] = {}
+    for name, estimator in _RIVALS.items():
         progress(name.replace("_", " "))
         try:
-            comparison[name] = estimator(histogram, eta, cutoff=binned.cutoff)
+            estimates[name] = estimator(binned.histogram, eta, cutoff=binned.cutoff)
         except ValueError as error:
-            comparison[name] = None
-            note(f"left out of the comparison: {error}")
-    counting_only = total = budget = None
-    if intervals:
-        counting = Counting(result, progress)
-        counting_only = as_intervals(counting.ends, result)
-        total, budget = total_intervals(
-            counting,
-            eta_error=sigma,
-            scale_error=calibration.scale_error,
-            correlation=correlation,
-            variances=binned.variances,
-            progress=progress,
-        )
-    return Analysis(
-        read=data.read,
-        calibration=calibration,
-        binned=binned,
-        result=result,
-        moments=moments(result.rho),
-        intervals=counting_only,
-        comparison=comparison,
-        warnings=tuple(warnings),
-        total_intervals=total,
-        budget=budget,
-        eta_error=sigma,
-        correlation=correlation,
+            estimates[name] = None
+            warnings.add(f"left out of the comparison: {error}")
+    return estimates
+
+
+def _with_intervals(analysis: Analysis, progress: Tell) -> Analysis:
+    """The analysis with its counting intervals, its total intervals and its budget."""
+    counting = Counting(analysis.result, progress)
+    totals, budget = total_intervals(
+        counting,
+        eta_error=analysis.eta_error,
+        scale_error=analysis.calibration.scale_error,
+        correlation=analysis.correlation,
+        variances=analysis.binned.variances,
+        progress=progress,
     )
+    counted = as_intervals(counting.ends, analysis.result)
+    return replace(analysis, intervals=counted, total_intervals=totals, budget=budget)

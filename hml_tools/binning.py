@@ -1,23 +1,23 @@
-"""From data to the histogram and cut-off to fit, with defaults taken from the data."""
+"""From data to the histogram and cut-off to fit."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
-from hml_reference import Bin, Histogram, Number, efficiency, whole
+from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency
 from hml_tools import converter, limits
 from hml_tools.calibration import Calibration, unit_warnings
-from hml_tools.histograms import Exact, merged, overlaps
+from hml_tools.converter import Lattice
+from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
+from hml_tools.histograms import Stretch, merged, overlaps
 from hml_tools.phase import phase_warnings
-from hml_tools.samples import Runs, Samples, as_data
-from hml_tools.survey import survey, unit_fault
+from hml_tools.samples import Data, Runs, Samples, as_data
+from hml_tools.survey import Survey, survey, unit_fault
 
 __all__ = ["Binned", "prepare"]
-
-_HIGHEST_DEFAULT_CUTOFF = 200
 
 
 @dataclass(frozen=True)
@@ -27,58 +27,32 @@ class Binned:
     histogram: Histogram
     cutoff: int
     chosen: tuple[str, ...]  # which of "range", "bins" and "cutoff" came from the data
-    excluded: tuple[tuple[Exact, Exact], ...]
+    excluded: tuple[Stretch, ...]
     excluded_runs: Fraction
     warnings: tuple[str, ...]
-    variances: dict[Exact, float] = field(default_factory=dict)  # of weighted counts, by left edge
+    variances: dict[Edge, float] = field(default_factory=dict)  # of weighted counts, by left edge
 
     def __setstate__(self, fields: dict[str, object]) -> None:
         vars(self).update({"variances": {}} | fields)  # a pickle of version 1.0 has none
 
 
-def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> tuple[Exact, Exact]:
-    """The two ends of --range or --exclude."""
-    try:
-        [(low, high, _)] = Histogram([(*ends, 1)]).bins
-    except (TypeError, ValueError):
-        found = " ".join(str(end).strip() for end in ends) if isinstance(ends, Iterable) else ends
-        raise ValueError(f"{name} needs two numbers, the lower first, not {found}") from None
-    for end in (low, high):
-        if (finite or isinstance(end, Fraction)) and not -limits.EDGE < end < limits.EDGE:
-            raise ValueError(f"the ends of {name} must be within the limit of {limits.EDGE:g}")
-    return low, high
+class _Wishes(NamedTuple):
+    """What the user asked for, checked. None leaves a setting to the data."""
+
+    cutoff: int | None
+    bins: int | None
+    span: Stretch | None
+    holes: list[Stretch]
 
 
-def _default_edges(
-    reach: float, cutoff: int, bins: int | None, span: tuple[Exact, Exact] | None
-) -> list[Exact]:
-    """Round edges that cover the data, with more bins on each side than there are unknowns."""
-    half = Fraction(max(math.ceil(2 * reach), 4), 2)
-    low, high = map(Fraction, span or (-half, half))
-    if bins is None:
-        width = Fraction(1, 10)
-        while min(half, high - low) / width < 1.25 * (cutoff + 1):
-            width /= 2
-        bins = min(math.ceil((high - low) / width), 5000)
-    return [low + (high - low) * i / bins for i in range(bins + 1)]
+class _Counted(NamedTuple):
+    """The data in their final bins."""
 
-
-def _between_levels(edge: Exact, level: float, step: float) -> Exact:
-    """Move an edge to midway between two of the converter's levels.
-
-    No count changes, but a bin then spans exactly the voltages that were rounded into it.
-    """
-    if abs(edge) == math.inf:
-        return edge
-    return round(Fraction(level + (math.ceil((edge - level) / step - 1e-6) - 0.5) * step), 9)
-
-
-def _counted(
-    samples: Samples, calibration: Calibration, edges: Iterable[Exact], power: int = 1
-) -> list[Bin]:
-    cuts = sorted(set(edges) - {-math.inf, math.inf})
-    counts = map(Fraction, samples.counts([calibration.to_value(x) for x in cuts], power))
-    return list(zip([-math.inf, *cuts], [*cuts, math.inf], counts))
+    kept: list[Bin]
+    all_runs: Fraction  # the excluded ones too
+    holes: list[Stretch]  # as they were cut, which may be beside where they were asked for
+    variances: dict[Edge, float]
+    warnings: list[str]
 
 
 def prepare(
@@ -92,75 +66,173 @@ def prepare(
     exclude: Iterable[Sequence[Number]] = (),
 ) -> Binned:
     """Convert the units, bin, and exclude. `span` is --range; it and `exclude` are in x."""
-    data, eta = as_data(data), efficiency(eta)
-    values, calibration = data.values, (calibration or Calibration()).for_unit(data.unit)
-    ends = None if span is None else stretch(span, "--range", finite=True)
-    holes = [stretch(pair, "--exclude", finite=False) for pair in exclude]
-    cutoff = None if cutoff is None else whole(cutoff, "the cut-off")
-    bins = None if bins is None else whole(bins, "the number of bins", 1)
-    limits.require("the cut-off", cutoff or 0, 0, limits.CUTOFF)
-    limits.require("the number of bins", 1 if bins is None else bins, 1, limits.BINS)
-    sampled = isinstance(values, Samples)
-    defaults = {
-        "range": sampled and not ends,
-        "bins": sampled and not bins,
-        "cutoff": cutoff is None,
-    }
+    data = as_data(data)
+    eta = efficiency(eta)
+    calibration = (calibration or Calibration()).for_unit(data.unit)
+    wishes = _Wishes(
+        span=None if span is None else stretch(span, "--range", finite=True),
+        holes=[stretch(ends, "--exclude", finite=False) for ends in exclude],
+        cutoff=None if cutoff is None else limits.setting(cutoff, "the cut-off", 0, limits.CUTOFF),
+        bins=None if bins is None else limits.setting(bins, "the number of bins", 1, limits.BINS),
+    )
 
-    level, step = converter.lattice(values) if isinstance(values, Samples) else (0.0, 0.0)
-    level, step = float(calibration.to_x(level)), step * float(calibration.gain)
-    seen = survey(values, calibration, holes)
+    seen = survey(data.values, calibration, wishes.holes)
+    levels = _levels_in_x(data, calibration)
     warnings = [*unit_warnings(data, calibration), *phase_warnings(data)]
-    if fault := unit_fault(seen, calibration, cutoff, step):
-        message, evident = fault
-        if evident and (sampled or cutoff is None):  # a histogram and a cut-off are a posed problem
-            raise ValueError(" ".join([message, *(f"(read {line})" for line in data.read[:1])]))
-        warnings.append(message)
-    if seen.strays:
-        fence = math.ceil(seen.reach + 1)
-        warnings.append(
-            f"{seen.strays:.6g} outlier(s) lie far beyond the rest, and are in the fit; "
-            f"--exclude -inf -{fence} --exclude {fence} inf would leave them out"
-        )
-    if cutoff is None:  # |n> reaches out to about x^2 = 2 eta n
-        photons = Fraction(min(seen.reach, 100) ** 2) / (2 * eta)
-        cutoff = min(math.ceil(photons) + 2, _HIGHEST_DEFAULT_CUTOFF)
-        if photons > 2 * cutoff:
-            warnings.append(
-                f"the data reach to about {float(photons):.0f} photons, far above the cut-off "
-                f"{cutoff}: check the calibration, and that these are quadratures"
-            )
+    warnings += _unit_doubts(data, seen, calibration, wishes, levels)
+    warnings += _outlier_doubts(seen)
+    cutoff = wishes.cutoff
+    if cutoff is None:
+        cutoff = default_cutoff(seen.reach, eta)
+        warnings += _brightness_doubts(seen, eta, cutoff)
 
-    variances = {}
-    if isinstance(values, Samples):
-        edges = _default_edges(seen.reach, cutoff, bins, ends)
-        # Where bins would catch unequal numbers of levels, the comb would show above the noise.
-        if step * math.sqrt(len(values) / 6) > edges[1] - edges[0]:
-            move = partial(_between_levels, level=level, step=step)
-            edges, holes = list(map(move, edges)), [(move(a), move(b)) for a, b in holes]
-        rows = _counted(values, calibration, chain(edges, *holes))
-        if values.weights:
-            variances = {
-                a: float(k) for a, _, k in _counted(values, calibration, chain(edges, *holes), 2)
-            }
-        rails = [float(calibration.to_x(rail)) for rail in converter.rails(values)]
-        inside = [
-            x for x in rails if edges[0] <= x < edges[-1] and not any(a <= x < b for a, b in holes)
-        ]
-        if inside:
-            warnings.append(
-                f"the signal looks clipped: samples pile up at x = {inside[0]:.4g}. Record with a "
-                "wider range, or give a --range inside it, which counts them as lying beyond"
-            )
+    if isinstance(data.values, Samples):
+        edges = equal_edges(seen.reach, cutoff, wishes.bins, wishes.span)
+        counted = _count_samples(data.values, calibration, edges, wishes.holes, levels)
     else:
-        rows = [(calibration.to_x(a), calibration.to_x(b), k) for a, b, k in values.bins]
-    kept = [row for row in rows if not overlaps(row[0], row[1], holes)]
-    if not sampled and (ends or bins):
-        kept = merged(kept, _default_edges(seen.reach, cutoff, bins or 1, ends), regroup=bool(bins))
-    histogram = Histogram(kept)
-    if defaults["cutoff"]:  # no more unknowns than bins, where mirror images count once
-        distinct = {tuple(sorted(round(abs(float(x)), 9) for x in row[:2])) for row in kept}
-        cutoff = min(cutoff, len(distinct) - 1)
-    left_out = sum(k for _, _, k in rows) - histogram.runs
-    chosen = tuple(name for name, default in defaults.items() if default)
-    return Binned(histogram, cutoff, chosen, tuple(holes), left_out, tuple(warnings), variances)
+        counted = _convert_histogram(data.values, calibration, seen.reach, wishes)
+    histogram = Histogram(counted.kept)
+    if wishes.cutoff is None:
+        cutoff = min(cutoff, highest_determined(histogram))
+    return Binned(
+        histogram=histogram,
+        cutoff=cutoff,
+        chosen=_left_to_the_data(data, wishes),
+        excluded=tuple(counted.holes),
+        excluded_runs=counted.all_runs - histogram.runs,
+        warnings=(*warnings, *counted.warnings),
+        variances=counted.variances,
+    )
+
+
+def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> Stretch:
+    """The two ends of --range or --exclude."""
+    try:
+        low, high = checked_edges(*ends)
+    except (TypeError, ValueError):
+        found = " ".join(str(end).strip() for end in ends) if isinstance(ends, Iterable) else ends
+        raise ValueError(f"{name} needs two numbers, the lower first, not {found}") from None
+    for end in (low, high):
+        is_open = end in (-math.inf, math.inf) and not finite
+        if not is_open and not -limits.EDGE < end < limits.EDGE:
+            raise ValueError(f"the ends of {name} must be within the limit of {limits.EDGE:g}")
+    return low, high
+
+
+def _left_to_the_data(data: Data, wishes: _Wishes) -> tuple[str, ...]:
+    """The settings that the user did not give. A histogram brings its own range and bins."""
+    settings: dict[str, object] = {"cutoff": wishes.cutoff}
+    if isinstance(data.values, Samples):
+        settings = {"range": wishes.span, "bins": wishes.bins} | settings
+    return tuple(name for name, wish in settings.items() if wish is None)
+
+
+# Doubts before the fit ----------------------------------------------------------------------------
+
+
+def _unit_doubts(
+    data: Data, seen: Survey, calibration: Calibration, wishes: _Wishes, levels: Lattice
+) -> list[str]:
+    """A warning about the units, or their refusal if they are evidently raw."""
+    fault = unit_fault(seen, calibration, wishes.cutoff, levels.step)
+    if fault is None:
+        return []
+    is_posed_problem = isinstance(data.values, Histogram) and wishes.cutoff is not None
+    if fault.evident and not is_posed_problem:
+        source = f" (read {data.read[0]})" if data.read else ""
+        raise ValueError(fault.message + source)
+    return [fault.message]
+
+
+def _outlier_doubts(seen: Survey) -> list[str]:
+    """The warning for strays, with the flags that would leave them out."""
+    if not seen.strays:
+        return []
+    fence = math.ceil(seen.reach + 1)
+    return [
+        f"{seen.strays:.6g} outlier(s) lie far beyond the rest, and are in the fit; "
+        f"--exclude -inf -{fence} --exclude {fence} inf would leave them out"
+    ]
+
+
+def _brightness_doubts(seen: Survey, eta: Fraction, cutoff: int) -> list[str]:
+    """The warning for data that need far more than the highest default cut-off."""
+    photons = photons_needed(seen.reach, eta)
+    if photons <= 2 * cutoff:
+        return []
+    return [
+        f"the data reach to about {float(photons):.0f} photons, far above the cut-off "
+        f"{cutoff}: check the calibration, and that these are quadratures"
+    ]
+
+
+# The bins -----------------------------------------------------------------------------------------
+
+
+def _convert_histogram(
+    histogram: Histogram, calibration: Calibration, reach: float, wishes: _Wishes
+) -> _Counted:
+    """A histogram in x. Its bins can be dropped or merged, but never split."""
+    to_x = calibration.to_x
+    bins = [(to_x(left), to_x(right), k) for left, right, k in histogram.bins]
+    kept = _outside(bins, wishes.holes)
+    if wishes.span or wishes.bins:
+        edges = equal_edges(reach, cutoff=0, bins=wishes.bins or 1, span=wishes.span)
+        kept = merged(kept, edges, regroup=bool(wishes.bins))
+    return _Counted(kept, histogram.runs, wishes.holes, variances={}, warnings=[])
+
+
+def _count_samples(
+    samples: Samples,
+    calibration: Calibration,
+    edges: Sequence[Edge],
+    holes: list[Stretch],
+    levels: Lattice,
+) -> _Counted:
+    """Samples in these bins, which are also cut at the ends of each hole."""
+    # Bins that catch unequal numbers of levels show a comb, of relative height step / width.
+    relative_noise = math.sqrt(6 / len(samples))  # of the counts, over a stretch of x as a whole
+    if levels.step > relative_noise * (edges[1] - edges[0]):
+        edges = [levels.midway(edge) for edge in edges]
+        holes = [(levels.midway(low), levels.midway(high)) for low, high in holes]
+    cuts = sorted(set(chain(edges, *holes)) - {-math.inf, math.inf})
+    cuts_in_file = [calibration.to_value(x) for x in cuts]
+    lefts = [-math.inf, *cuts]
+    rights = [*cuts, math.inf]
+    counts = [Fraction(k) for k in samples.counts(cuts_in_file)]
+    variances = dict(zip(lefts, samples.counts(cuts_in_file, power=2))) if samples.weights else {}
+    return _Counted(
+        kept=_outside(zip(lefts, rights, counts), holes),
+        all_runs=sum(counts, Fraction(0)),
+        holes=holes,
+        variances=variances,
+        warnings=_clipping_doubts(samples, calibration, (edges[0], edges[-1]), holes),
+    )
+
+
+def _outside(bins: Iterable[Bin], holes: list[Stretch]) -> list[Bin]:
+    """The bins that reach into no hole."""
+    return [(left, right, k) for left, right, k in bins if not overlaps(left, right, holes)]
+
+
+def _levels_in_x(data: Data, calibration: Calibration) -> Lattice:
+    """The converter's levels, in the paper's units."""
+    if not isinstance(data.values, Samples):
+        return Lattice()
+    level, step = converter.lattice(data.values)
+    return Lattice(float(calibration.to_x(level)), step * float(calibration.gain))
+
+
+def _clipping_doubts(
+    samples: Samples, calibration: Calibration, span: Stretch, holes: list[Stretch]
+) -> list[str]:
+    """The warning for a rail. One in an open-ended bin or in a hole does no harm."""
+    start, end = span
+    for rail in converter.rails(samples):
+        x = float(calibration.to_x(rail))
+        if start <= x < end and not any(low <= x < high for low, high in holes):
+            return [
+                f"the signal looks clipped: samples pile up at x = {x:.4g}. Record with a wider "
+                "range, or give a --range inside it, which counts them as lying beyond"
+            ]
+    return []

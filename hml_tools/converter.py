@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from itertools import accumulate, pairwise
 from statistics import median
 from typing import NamedTuple
 
+from hml_reference import Edge
 from hml_tools.samples import Samples
 
 
@@ -14,6 +16,18 @@ class Lattice(NamedTuple):
 
     level: float = 0.0
     step: float = 0.0
+
+    def midway(self, edge: Edge) -> Edge:
+        """An edge, moved to midway between the two levels on either side of it.
+
+        No count changes, but a bin then spans exactly the voltages that were rounded into it.
+        """
+        if abs(edge) == math.inf:
+            return edge
+        steps = (edge - self.level) / self.step
+        first_above = math.ceil(steps - 1e-6)  # a level on the edge, but for rounding, lies above
+        moved = self.level + (first_above - 0.5) * self.step
+        return round(Fraction(moved), 9)  # short decimals make for a quick matrix
 
 
 def _levels(samples: Samples) -> list[float]:

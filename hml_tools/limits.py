@@ -1,5 +1,7 @@
 """The sizes past which input is refused, before any large allocation. All are above real use."""
 
+from hml_reference import Number, whole
+
 CUTOFF = 500
 DIGITS = 2_000
 BINS = 70_000  # a 16-bit converter has 65,536 levels
@@ -20,6 +22,13 @@ def require(name: str, value: int, least: int, most: int) -> None:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     if value > most:
         raise ValueError(f"{name} is {value}, above the limit of {most}")
+
+
+def setting(value: Number, name: str, least: int, most: int) -> int:
+    """A whole number within least..most, however it was written."""
+    number = whole(value, name, least)
+    require(name, number, least, most)
+    return number
 
 
 def require_matrix(bins: int, cutoff: int, digits: int) -> None:

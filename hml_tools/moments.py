@@ -25,9 +25,10 @@ def moments(rho: Iterable[SupportsFloat]) -> Moments:
     >>> moments([0, 0, 1])
     Moments(mean=2.0, parity=1.0, mandel_q=-1.0, g2=0.5)
     """
-    terms = list(enumerate(map(float, in_order(rho, "rho"))))
-    mean, parity = sum(n * p for n, p in terms), sum((-1) ** n * p for n, p in terms)
-    pairs = sum(n * (n - 1) * p for n, p in terms)
-    if mean < 1e-20:
-        return Moments(mean, parity, None, None)
-    return Moments(mean, parity, pairs / mean - mean, pairs / mean**2)
+    probabilities = [float(rho_n) for rho_n in in_order(rho, "rho")]
+    mean = sum(n * rho_n for n, rho_n in enumerate(probabilities))
+    parity = sum((-1) ** n * rho_n for n, rho_n in enumerate(probabilities))
+    pairs = sum(n * (n - 1) * rho_n for n, rho_n in enumerate(probabilities))
+    if mean < 1e-20:  # the vacuum, but for the tiny stand-ins of zeros that are not proved
+        return Moments(mean, parity, mandel_q=None, g2=None)
+    return Moments(mean, parity, mandel_q=pairs / mean - mean, g2=pairs / mean**2)

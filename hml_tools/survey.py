@@ -4,21 +4,26 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import NamedTuple
 
 from hml_reference import Histogram
 from hml_tools import limits
 from hml_tools.calibration import Calibration
 from hml_tools.chance import sigmas
-from hml_tools.histograms import Exact, FloatBin, is_complete, overlaps, position
+from hml_tools.histograms import FloatBin, Stretch, is_complete, open_bins, overlaps, position
 from hml_tools.samples import Samples
 
 _ADVICE = "check the calibration (--vacuum FILE or --vacuum-variance V)"
+_FURTHEST = 40  # the x out to which samples are binned: past the reach of the highest cut-off
 
+# Strays lie beyond an empty stretch that is wider than both of these:
+_STRAY_GAP = 2.5  # over three of the vacuum's standard deviations
+_STRAY_GAP_PER_REACH = 0.4  # for the tails of bright light are sparse
 
-def _variance(bins: Sequence[FloatBin]) -> float:
-    points, counts = [position(a, b) for a, b, _ in bins], [k for _, _, k in bins]
-    mean = fmean(points, counts)
-    return fmean([(x - mean) ** 2 for x in points], counts)
+# Beyond doubt, data are in raw units if they have
+_BRIGHTEST = 100  # a mean square above this, and above the cut-off;
+_COARSEST_STEP = 0.99  # or steps of 1, as whole numbers do;
+_NARROWEST = 0.2  # or less than this much of the vacuum's variance. Other conventions have 1/2.
 
 
 @dataclass(frozen=True)
@@ -32,73 +37,125 @@ class Survey:
     mean_square: float
 
 
+class _Bulk(NamedTuple):
+    """How far the runs reach that are no strays."""
+
+    reach: float
+    fence: float = math.inf  # the |x| at which the strays begin
+    strays: float = 0
+
+
+class UnitFault(NamedTuple):
+    """What looks wrong with the units, and whether that is beyond doubt."""
+
+    message: str
+    evident: bool
+
+
 def survey(
-    values: Samples | Histogram, calibration: Calibration, holes: Sequence[tuple[Exact, Exact]]
+    values: Samples | Histogram, calibration: Calibration, holes: Sequence[Stretch]
 ) -> Survey:
-    """Look at the data outside the holes. Strays are a few runs beyond a wide empty stretch."""
-    if isinstance(values, Samples):
-        edges = [i / 10 for i in range(-400, 401)]  # past the reach of the highest cut-off
-        counts = values.counts([calibration.to_value(x) for x in edges])
-        bins = list(zip([-math.inf, *edges], [*edges, math.inf], map(float, counts)))
-    else:
-        to_x = calibration.to_x
-        bins = [(float(to_x(a)), float(to_x(b)), float(k)) for a, b, k in values.bins]
-    kept = [(a, b, k) for a, b, k in bins if not (k and overlaps(a, b, holes))]
-    bins = kept if any(k for _, _, k in kept) else bins
-    if not (runs := math.fsum(k for _, _, k in bins)):
+    """Look at the data outside the holes, or at all of them if no run lies outside."""
+    bins = _fine_bins(values, calibration)
+    outside = [
+        (left, right, k) for left, right, k in bins if not k or not overlaps(left, right, holes)
+    ]
+    if any(k for _, _, k in outside):
+        bins = outside
+    runs = math.fsum(k for _, _, k in bins)
+    if not runs:
         raise ValueError("no data: the counts are too small for a float")
-    reach, beyond, fence = 0.0, runs, math.inf
-    for near, far, k in sorted((max(a, -b, 0), max(-a, b), k) for a, b, k in bins if k):
-        if beyond < min(0.5, runs / 1e4):  # noise-free counts never quite reach zero
+    reach, fence, strays = _bulk(bins, runs)
+    bins = [(left, right, k if max(left, -right) < fence else 0) for left, right, k in bins]
+    squares = [min(abs(position(left, right)), limits.EDGE) ** 2 for left, right, _ in bins]
+    mean_square = fmean(squares, weights=[k for _, _, k in bins])
+    unbounded = sum(k for _, _, k in open_bins(bins))
+    if unbounded:  # guess how far those runs go, as if the tail were Gaussian
+        reach = math.sqrt(reach * reach + 2 * mean_square * math.log1p(unbounded))
+    return Survey(bins=bins, runs=runs, reach=reach, strays=strays, mean_square=mean_square)
+
+
+def _fine_bins(values: Samples | Histogram, calibration: Calibration) -> list[FloatBin]:
+    """A histogram's own bins, or samples in bins of a tenth, in the paper's units."""
+    if isinstance(values, Histogram):
+        to_x = calibration.to_x
+        return [(float(to_x(left)), float(to_x(right)), float(k)) for left, right, k in values.bins]
+    edges = [i / 10 for i in range(-10 * _FURTHEST, 10 * _FURTHEST + 1)]
+    counts = values.counts([calibration.to_value(x) for x in edges])
+    return list(zip([-math.inf, *edges], [*edges, math.inf], map(float, counts)))
+
+
+def _bulk(bins: list[FloatBin], runs: float) -> _Bulk:
+    """Walk outward in |x|, until no runs are left, or only a few beyond a wide empty stretch."""
+    negligible = min(0.5, runs / 1e4)  # noise-free counts never quite reach zero
+    few = min(1 + runs / 20, runs / 3)
+    outward = sorted((max(left, -right, 0), max(-left, right), k) for left, right, k in bins if k)
+    reach = 0.0
+    runs_left = runs
+    for near_edge, far_edge, k in outward:
+        if runs_left < negligible:
             break
-        if beyond <= min(1 + runs / 20, runs / 3) and near - reach > max(2.5, 0.4 * reach):
-            fence = near
-            break
-        reach, beyond = max(reach, far if far < math.inf else near), beyond - k
-    bulk = [(a, b, k if max(a, -b) < fence else 0) for a, b, k in bins]
-    squares = [min(abs(position(a, b)), limits.EDGE) ** 2 for a, b, _ in bulk]
-    mean_square = fmean(squares, [k for _, _, k in bulk])
-    if outside := sum(k for a, b, k in bulk if b - a == math.inf):
-        # Guess how far the runs in open-ended bins go, as if the tail were Gaussian.
-        reach = math.sqrt(reach * reach + 2 * mean_square * math.log1p(outside))
-    return Survey(bulk, runs, reach, beyond if fence < math.inf else 0, mean_square)
+        is_apart = near_edge - reach > max(_STRAY_GAP, _STRAY_GAP_PER_REACH * reach)
+        if is_apart and runs_left <= few:
+            return _Bulk(reach, fence=near_edge, strays=runs_left)
+        reach = max(reach, far_edge if far_edge < math.inf else near_edge)
+        runs_left -= k
+    return _Bulk(reach)
+
+
+def _variance(bins: Sequence[FloatBin]) -> float:
+    """The variance, with each run taken at its bin's centre."""
+    centres = [position(left, right) for left, right, _ in bins]
+    counts = [k for _, _, k in bins]
+    mean = fmean(centres, counts)
+    return fmean([(x - mean) ** 2 for x in centres], counts)
+
+
+def _vacuum_variance(bins: Sequence[FloatBin]) -> float:
+    """The variance that the vacuum would show. Coarse bins near the centre distort its 1/2."""
+    central_widths = [right - left for left, right, k in bins if k and max(left, -right) < 2]
+    if max(central_widths, default=0) <= 0.5:
+        return 0.5
+    vacuum = [(left, right, math.erf(right) - math.erf(left)) for left, right, _ in bins]
+    return _variance(vacuum) if any(k for _, _, k in vacuum) else 0
 
 
 def _narrowness(seen: Survey, calibration: Calibration) -> float | None:
-    """The variance as a fraction of the vacuum's, if it is smaller beyond all chance."""
+    """The variance as a fraction of the vacuum's, if it is four standard errors too small."""
     if not is_complete(seen.bins) or seen.runs < 3:
         return None
-    expected = 0.5
-    if any(k and b - a > 0.5 and max(a, -b) < 2 for a, b, k in seen.bins):
-        # Coarse bins distort a variance. Compare with the vacuum in the same bins.
-        vacuum = [(a, b, math.erf(b) - math.erf(a)) for a, b, _ in seen.bins]
-        expected = _variance(vacuum) if any(k for _, _, k in vacuum) else 0
-    ratio = _variance(seen.bins) / expected if expected else 1
-    freedom = 1 / (1 / (seen.runs - 1) + 1 / calibration.runs)
+    expected = _vacuum_variance(seen.bins)
+    if not expected:
+        return None
+    ratio = _variance(seen.bins) / expected
+    freedom = 1 / (1 / (seen.runs - 1) + 1 / calibration.runs)  # both variances are uncertain
     return ratio if sigmas(freedom * ratio, freedom) < -4 else None
 
 
 def unit_fault(
     seen: Survey, calibration: Calibration, cutoff: int | None, step: float
-) -> tuple[str, bool] | None:
-    """What looks wrong with the units, if anything, and whether that is beyond doubt.
-
-    `step` is the spacing of the converter's levels in x, or 0 if there are none.
-    """
-    if seen.mean_square > max(100, cutoff or 0):
-        return (
-            f"the data reach far beyond the vacuum, to over {min(seen.mean_square, 1600):.0f} "
-            f"photons: if they are in ADC counts or millivolts, {_ADVICE}; if the light is that "
-            "bright, give a --cutoff to match"
-        ), True
-    if step > 0.99:
-        return (
+) -> UnitFault | None:
+    """What looks wrong with the units. `step` is that of the converter's levels in x, or 0."""
+    if seen.mean_square > max(_BRIGHTEST, cutoff or 0):
+        photons = min(seen.mean_square, _FURTHEST**2)
+        message = (
+            f"the data reach far beyond the vacuum, to over {photons:.0f} photons: if they are in "
+            f"ADC counts or millivolts, {_ADVICE}; if the light is that bright, give a --cutoff to "
+            "match"
+        )
+        return UnitFault(message, evident=True)
+    if step > _COARSEST_STEP:
+        message = (
             f"the samples come in steps of {step:.3g}, wider than the vacuum noise: if they are "
             f"ADC counts, {_ADVICE}"
-        ), calibration.runs == math.inf
-    if (ratio := _narrowness(seen, calibration)) is not None:
-        return (
+        )
+        has_vacuum_trace = calibration.runs < math.inf  # then the converter is just that coarse
+        return UnitFault(message, evident=not has_vacuum_trace)
+    ratio = _narrowness(seen, calibration)
+    if ratio is not None:
+        message = (
             f"the data are narrower than the vacuum ({ratio:.0%} of its variance), which no "
             f"phase-averaged state is: if they are in volts or another convention, {_ADVICE}"
-        ), ratio < 0.2
+        )
+        return UnitFault(message, evident=ratio < _NARROWEST)
     return None
