@@ -4,23 +4,28 @@ Both are (nearly) unbiased, and neither knows that a probability cannot be negat
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from mpmath import mp, mpf
 
 from hml_reference import (
+    Edge,
     Histogram,
+    Matrix,
     Number,
+    Vector,
     bin_matrix,
     efficiency,
     exact,
+    is_finite_bin,
     keeps_digits,
     to_mpf,
     whole,
 )
-from hml_tools.histograms import Exact, in_floats, is_complete
+from hml_tools.histograms import in_floats, is_complete
 
 __all__ = ["Estimate", "least_squares", "pattern_estimate", "pattern_functions"]
 
@@ -46,42 +51,62 @@ def pattern_functions(x: Number, eta: Number = 1, *, cutoff: int, digits: int = 
     >>> [float(f) for f in pattern_functions(0, cutoff=3)]
     [2.0, -2.0, 2.0, -2.0]
     """
-    if (eta := efficiency(eta)) <= Fraction(1, 2):
-        raise ValueError("pattern functions can compensate for loss only if eta > 1/2")
-    cutoff, digits = whole(cutoff, "cutoff"), whole(digits, "digits", 1)
-    ratio, argument = 2 * eta / (2 * eta - 1), exact(x, "x") ** 2 / (2 * eta - 1)
+    eta = _compensable(eta)
+    cutoff = whole(cutoff, "cutoff")
+    digits = whole(digits, "digits", least=1)
+    ratio = 2 * eta / (2 * eta - 1)
+    argument = exact(x, "x") ** 2 / (2 * eta - 1)
     # The alternating sum and the recurrence each cancel at most so much for every photon.
     cancelled = (cutoff + 1) * math.log10(math.ceil((1 + ratio) * (4 + argument)))
     with mp.workdps(digits + 10 + math.ceil(cancelled)):
-        r, z = to_mpf(ratio), to_mpf(argument)
+        r = to_mpf(ratio)
+        z = to_mpf(argument)
         F = [mpf(1), mp.hyp1f1(1, 0.5, -z)]  # F[a] = 1F1(a; 1/2; -z)
         for a in range(1, cutoff + 1):
             F.append(((0.5 - a) * F[a - 1] + (2 * a - 0.5 - z) * F[a]) / a)
         terms = [r * (-r) ** j * F[j + 1] for j in range(cutoff + 1)]
-        return [mp.fdot([math.comb(n, j) for j in range(n + 1)], terms) for n in range(cutoff + 1)]
+        pascal = ([math.comb(n, j) for j in range(n + 1)] for n in range(cutoff + 1))
+        return [mp.fdot(binomials, terms) for binomials in pascal]
+
+
+def _compensable(eta: Number) -> Fraction:
+    """An efficiency for which pattern functions exist."""
+    eta = efficiency(eta)
+    if eta <= Fraction(1, 2):
+        raise ValueError("pattern functions can compensate for loss only if eta > 1/2")
+    return eta
 
 
 def pattern_estimate(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> Estimate:
     """Each rho_n as the average of its pattern function over the runs."""
-    f = cache(lambda x: pattern_functions(x, eta, cutoff=cutoff, digits=20))
-    f(0)  # refuse a low efficiency first
+    eta = _compensable(eta)
+    cutoff = whole(cutoff, "cutoff")
     if not is_complete(in_floats(histogram)):
         raise ValueError("pattern functions need the whole distribution, not selected bins")
-
-    def in_bin(left: Exact, right: Exact) -> list[mpf]:
-        if right - left == math.inf:  # all we know of these runs is the edge that they passed
-            return f(min(abs(left), abs(right)) if -left != right else 0)
-        # Sheppard's correction, f - f'' width^2 / 24, takes out the leading bias of binning.
-        values = zip(f(abs(left)), f(abs(left + right) / 2), f(abs(right)))
-        return [middle - (a - 2 * middle + b) / 6 for a, middle, b in values]
-
+    f = cache(partial(pattern_functions, eta=eta, cutoff=cutoff, digits=20))
+    filled = [(left, right, k) for left, right, k in histogram.bins if k]
     with mp.workdps(30):
         runs = to_mpf(histogram.runs)
-        shares = [to_mpf(k) / runs for _, _, k in histogram.bins if k]
-        columns = list(zip(*(in_bin(left, right) for left, right, k in histogram.bins if k)))
-        rho = [mp.fdot(shares, column) for column in columns]
-        spreads = [mp.fdot(shares, [(g - m) ** 2 for g in c]) for c, m in zip(columns, rho)]
-        return Estimate(tuple(rho), tuple(mp.sqrt(spread / runs) for spread in spreads))
+        shares = [to_mpf(k) / runs for _, _, k in filled]
+        rows = [_in_bin(f, left, right) for left, right, _ in filled]
+        rho = []
+        errors = []
+        for values in zip(*rows):  # of one pattern function, in each bin
+            mean = mp.fdot(shares, values)
+            variance = mp.fdot(shares, [(value - mean) ** 2 for value in values])
+            rho.append(mean)
+            errors.append(mp.sqrt(variance / runs))
+        return Estimate(tuple(rho), tuple(errors))
+
+
+def _in_bin(f: Callable[[Edge], Vector], left: Edge, right: Edge) -> Vector:
+    """What a run in this bin adds to each rho_n. The f_n are even, so are asked only for x >= 0."""
+    if not is_finite_bin(left, right):  # all we know of these runs is the edge that they passed
+        finite_edges = [edge for edge in (left, right) if edge not in (-math.inf, math.inf)]
+        return f(max(finite_edges[0], -finite_edges[0]) if finite_edges else 0)
+    at_left, at_centre, at_right = (f(max(x, -x)) for x in (left, (left + right) / 2, right))
+    # Sheppard's correction, f - f'' width^2 / 24, takes out the leading bias of binning.
+    return [b - (a - 2 * b + c) / 6 for a, b, c in zip(at_left, at_centre, at_right)]
 
 
 def least_squares(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> Estimate:
@@ -90,43 +115,55 @@ def least_squares(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> Esti
     A count's variance is its expectation. Using the count itself would favour bins that
     fluctuated down, so that serves only for a first fit, which supplies the weights of the second.
     """
-    digits = 40 + math.ceil(
-        2 * whole(cutoff, "cutoff") * math.log10(math.ceil(2 / efficiency(eta)))
-    )
+    # Undoing the loss magnifies errors by up to 2 / eta for each photon, and A^T A squares that.
+    lost_per_photon = 2 * math.log10(math.ceil(2 / efficiency(eta)))
+    digits = 40 + math.ceil(whole(cutoff, "cutoff") * lost_per_photon)
     A = bin_matrix(histogram, eta, cutoff=cutoff, digits=digits)
     with mp.workdps(digits):
-        k, columns = [to_mpf(count) for _, _, count in histogram.bins], list(zip(*A))
-        floor, variances = min(1, mp.fsum(k) / 1000), k
-        for _ in range(2):
-            weights = [1 / max(variance, floor) for variance in variances]
-            weighted = [[a * w for a, w in zip(column, weights)] for column in columns]
-            covariance = _inverse([[mp.fdot(a, b) for b in columns] for a in weighted])
-            projections = [mp.fdot(column, k) for column in weighted]
-            u = [mp.fdot(row, projections) for row in covariance]
-            variances = [mp.fdot(row, u) for row in A]
-        rho = [u_n / mp.fsum(u) for u_n in u]
-        # Propagate each count's Poisson noise through the fit and the scaling.
-        gains = [[mp.fdot(row, bin_) for bin_ in zip(*weighted)] for row in covariance]
-        totals = [mp.fsum(column) for column in zip(*gains)]
-        errors = [
-            mp.sqrt(mp.fdot(k, [(g - rho_n * t) ** 2 for g, t in zip(row, totals)]))
-            / abs(mp.fsum(u))
-            for row, rho_n in zip(gains, rho)
-        ]
+        k = [to_mpf(count) for _, _, count in histogram.bins]
+        least_variance = min(1, mp.fsum(k) / 1000)  # one count, or less if they are normalised
+        covariance, weighted = _normal_equations(A, k, least_variance)
+        first_u = _times(covariance, _times(weighted, k))
+        covariance, weighted = _normal_equations(A, _times(A, first_u), least_variance)
+        u = _times(covariance, _times(weighted, k))
+        total = mp.fsum(u)
+        rho = [u_n / total for u_n in u]
+
+        # Propagate each count's Poisson noise through the fit, and through the scaling.
+        du_dk = [_times(covariance, list(of_bin)) for of_bin in zip(*weighted)]
+        dtotal_dk = [mp.fsum(of_bin) for of_bin in du_dk]
+        errors = []
+        for n, rho_n in enumerate(rho):
+            drho_dk = [(du[n] - rho_n * dtotal) / total for du, dtotal in zip(du_dk, dtotal_dk)]
+            errors.append(mp.sqrt(mp.fdot(k, [slope**2 for slope in drho_dk])))
         return Estimate(tuple(rho), tuple(errors))
 
 
-def _inverse(matrix: list[list[mpf]]) -> list[list[mpf]]:
-    """Invert a positive definite matrix by bordering: one more row and column at a time."""
-    inverse: list[list[mpf]] = []
-    for n, row in enumerate(matrix):
-        v = [mp.fdot(known, row) for known in inverse]
-        if not (pivot := row[n] - mp.fdot(v, row)) > row[n] * mp.eps * 10**20:
-            raise ValueError("least squares needs more distinct bins, or a lower cut-off")
-        w = [v_i / pivot for v_i in v]
-        inverse = [
-            [a + v_i * w_j for a, w_j in zip(old, w)] + [-v_i / pivot]
-            for old, v_i in zip(inverse, v)
-        ]
-        inverse.append([*(-w_j for w_j in w), 1 / pivot])
-    return inverse
+def _times(matrix: Matrix, vector: Vector) -> Vector:
+    """A matrix times a vector. On lists this is several times quicker than mpmath's matrices."""
+    return [mp.fdot(row, vector) for row in matrix]
+
+
+def _normal_equations(A: Matrix, variances: Vector, least_variance: mpf) -> tuple[Matrix, Matrix]:
+    """(A^T W A)^-1 and A^T W, where W weights each bin by its inverse variance."""
+    weights = [1 / max(variance, least_variance) for variance in variances]
+    columns = [list(column) for column in zip(*A)]
+    weighted = [[A_nu * w for A_nu, w in zip(column, weights)] for column in columns]
+    normal = [_times(columns, row) for row in weighted]
+    # With a unit diagonal, the size of the inverse shows how many digits it has cost.
+    scales = [1 / mp.sqrt(row[n]) for n, row in enumerate(normal)]
+    try:
+        inverse = mp.inverse(mp.matrix(_scaled(normal, scales)))
+    except ZeroDivisionError:
+        inverse = None
+    if inverse is None or mp.norm(inverse, mp.inf) * mp.eps > 1e-20:
+        raise ValueError("least squares needs more distinct bins, or a lower cut-off")
+    return _scaled(inverse.tolist(), scales), weighted
+
+
+def _scaled(matrix: Matrix, scales: Vector) -> Matrix:
+    """The matrix with both its rows and its columns multiplied by these scales."""
+    return [
+        [row_scale * entry * scale for entry, scale in zip(row, scales)]
+        for row, row_scale in zip(matrix, scales)
+    ]
