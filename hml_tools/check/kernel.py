@@ -1,14 +1,15 @@
 """A verdict on someone's Eq. (2)."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import product
 from typing import Any
 
 from mpmath import mp, mpf
 
 from hml_reference import at_most, exact, keeps_digits, kernel, non_negative, to_mpf, whole
+from hml_tools.check.rule import decimals_of
 
 
 @keeps_digits
@@ -46,27 +47,41 @@ def check_kernel(
 
     The default points are floats with n up to `cutoff`, whose values a float can hold.
     """
-    if points is None:
-        cutoff = whole(cutoff, "cutoff")
-        photons = sorted({n for n in (0, 1, 2, 5, 19, 47, 100, 170) if n < cutoff} | {cutoff})
-        points = product(photons, (0.0, 0.3, -1.3, 3.0, 4.95, 12.0, 25.0), (1.0, 0.85, 0.3, 0.05))
-    limit, verdicts = non_negative(tolerance, "the tolerance"), []
+    limit = non_negative(tolerance, "the tolerance")
     if not limit:
         raise ValueError("the tolerance must be positive, for no number is exactly A_n(x)")
-    digits = 30 + math.ceil(math.log10(1 // limit + 1))  # so that rounding is far below the limit
-    for n, x, eta in points:
-        try:
-            found = function(n, x, eta)
-        except Exception as raised:  # an overflow is just what we are looking for
-            found = raised
-        expected = kernel(n, x, eta, digits=digits)
-        with mp.workdps(digits + 10):
-            try:
-                error = abs(to_mpf(exact(found)) - expected) / (expected or 1)
-            except ValueError:
-                error = mp.inf
-            error = max(error, mpf(10) ** -digits)  # anything smaller is our own rounding
-            verdicts.append(KernelVerdict(at_most(error, limit), error, n, x, eta, found, expected))
+    if points is None:
+        points = _default_points(whole(cutoff, "cutoff"))
+    verdicts = [_at_point(function, n, x, eta, limit) for n, x, eta in points]
     if not verdicts:
         raise ValueError("no data: there are no points to check")
     return max(verdicts, key=lambda verdict: verdict.error)
+
+
+def _default_points(cutoff: int) -> Iterable[tuple[int, float, float]]:
+    """From the vacuum to past where H_n^2 and n! overflow a double, and out into the far tail."""
+    photons = [n for n in (0, 1, 2, 5, 19, 47, 100, 170) if n < cutoff] + [cutoff]
+    outcomes = (0.0, 0.3, -1.3, 3.0, 4.95, 12.0, 25.0)
+    efficiencies = (1.0, 0.85, 0.3, 0.05)
+    return product(photons, outcomes, efficiencies)
+
+
+def _at_point(
+    function: Callable[[int, Any, Any], Any], n: int, x: Any, eta: Any, limit: Fraction
+) -> KernelVerdict:
+    """The verdict at one point."""
+    try:
+        found = function(n, x, eta)
+    except Exception as raised:  # an overflow is just what we are looking for
+        found = raised
+    digits = 30 + decimals_of(limit)  # so that our rounding is far below the limit
+    expected = kernel(n, x, eta, digits=digits)
+    with mp.workdps(digits + 10):
+        try:
+            error = abs(to_mpf(exact(found)) - expected) / (expected or 1)
+        except ValueError:  # it is no finite number
+            error = mp.inf
+        error = max(error, mpf(10) ** -digits)  # anything smaller is our own rounding
+    return KernelVerdict(
+        passed=at_most(error, limit), error=error, n=n, x=x, eta=eta, found=found, expected=expected
+    )

@@ -1,6 +1,5 @@
 """A verdict on someone's rho."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,23 +9,19 @@ from mpmath import mp, mpf
 
 from hml_reference import (
     Histogram,
-    Likelihood,
     Result,
-    at_most,
     exact,
     in_order,
     keeps_digits,
-    non_negative,
     reconstruct,
     to_mpf,
     whole,
 )
-from hml_tools import limits
 from hml_tools.check.hints import hints
+from hml_tools.check.measures import measure
+from hml_tools.check.rule import Rule
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
 from hml_tools.printing import rough, rough_bound
-
-_SUM_TOLERANCE = Fraction(2, 10**7)  # lets a sum in single precision pass
 
 
 @keeps_digits
@@ -60,76 +55,53 @@ class Verdict:
     def __bool__(self) -> bool:
         return self.passed
 
+    def __repr__(self) -> str:
+        lines = [self.summary()]
+        lines += [f"hint: {hint}" for hint in self.hints]
+        lines += [f"warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
+
     def summary(self) -> str:
         """The verdict on one line."""
+        return f"{'PASS' if self.passed else 'FAIL'}: {self.grounds()}"
 
-        def size(value: mpf) -> str:
-            digits = self.maximum.digits or 20
-            small = 0 < value < mpf(10) ** (2 - digits)
-            return f"under 1e-{digits - 2}" if small else rough(value)
+    def grounds(self) -> str:
+        """What the verdict rests on."""
+        parts = [self._about_gap(), self._about_distance()]
+        return "; ".join(part for part in parts if part)
 
-        side, parts = "within" if self.passed else "above", []
+    def _against(self, limit: mpf) -> str:
+        """Which side of its limit the deciding measure is on."""
+        return f"{'within' if self.passed else 'above'} {rough(limit, figures=15)}"
+
+    def _size(self, value: mpf) -> str:
+        """A loss or a distance, unless it is so small that the maximum's own error would show."""
+        decimals = (self.maximum.digits or 20) - 2
+        return f"under 1e-{decimals}" if 0 < value < mpf(10) ** -decimals else rough(value)
+
+    def _about_gap(self) -> str:
+        """The gap and the loss, or why there are none."""
         if self.fault:
-            parts.append(f"not a probability distribution: {self.fault}")
-        elif self.gap is not None:
-            gap = f"gap {'' if self.resolved else 'at most '}{rough_bound(self.gap)}"
-            rule = f" is {side} {rough(self.tolerance, 15)}" if self.within is None else ""
-            parts.append(
-                gap + rule + ("" if self.loss is None else f" (true loss {size(self.loss)})")
-            )
-        if self.distance is not None:
-            parts.append(f"rho_{self.worst} is the worst, {size(self.distance)} from the maximum")
-            if self.within is not None and not self.fault:
-                parts[-1] += f", which is {side} {rough(self.within, 15)}"
-        elif not self.maximum.digits:
-            parts.append(f"no distance, since the maximum is {self.maximum.reason}")
-        return f"{'PASS' if self.passed else 'FAIL'}: {'; '.join(parts)}"
+            return f"not a probability distribution: {self.fault}"
+        if self.gap is None:
+            return ""
+        size = rough_bound(self.gap)
+        text = f"gap {size}" if self.resolved else f"gap at most {size}"
+        if self.within is None:
+            text += f" is {self._against(self.tolerance)}"
+        if self.loss is not None:
+            text += f" (true loss {self._size(self.loss)})"
+        return text
 
-    def __repr__(self) -> str:
-        notes = [*(f"hint: {x}" for x in self.hints), *(f"warning: {x}" for x in self.warnings)]
-        return "\n".join([self.summary(), *notes])
-
-
-def _as_distribution(
-    rho: list[Any], cutoff: int, slack: Fraction
-) -> tuple[list[Fraction], str | None]:
-    """The exact entries, if all are numbers, and what keeps them from being a distribution."""
-    try:
-        values = [exact(rho_n, f"rho_{n}") for n, rho_n in enumerate(rho)]
-    except ValueError as error:
-        return [], str(error)
-    if len(values) != cutoff + 1:
-        return values, f"its length is {len(values)}, and cut-off {cutoff} needs {cutoff + 1}"
-    if (least := min(values)) < 0:
-        return values, f"rho_{values.index(least)} = {mp.nstr(to_mpf(least), 3)} is negative"
-    if abs((total := sum(values, Fraction(0))) - 1) > slack:
-        hint = " (were they printed with too few digits?)" if abs(total - 1) < 2e-4 else ""
-        return values, f"the entries sum to {mp.nstr(to_mpf(total), 9)}, not 1{hint}"
-    return values, None
-
-
-def _rounded_up(value: mpf, decimals: int) -> mpf:
-    """For a value that is right to a tenth of the last decimal."""
-    return mp.ceil(value * 10**decimals + 0.2) / 10**decimals
-
-
-def _gap_and_loss(
-    values: list[Fraction], best: Result, limit: mpf, digits: int
-) -> tuple[mpf, mpf | None, bool]:
-    """Raise the precision until the gap shows, or lies far below the candidate's own digits."""
-    enough = min(60 + 2 * max(math.log10(x.denominator) for x in values), 2 * limits.DIGITS)
-    dps = digits + 25
-    while True:
-        with mp.workdps(dps):
-            likelihood, rho = Likelihood.of(best), list(map(to_mpf, values))
-            gap = likelihood.certificate(rho).gap
-            resolved = not gap or gap > 10**6 * likelihood.grain
-            settled = resolved or (dps > enough and (gap <= limit or not limit))
-            if settled and likelihood.grain < mpf(10) ** -(digits + 1):
-                loss = _rounded_up(best.log_likelihood - likelihood.value(rho), digits)
-                known = best.gap < mpf(10) ** -(digits + 1)
-                return gap, min(loss, gap) if known else None, resolved
-        dps *= 2
+    def _about_distance(self) -> str:
+        """The distance, or why there is none."""
+        if self.distance is None:
+            undetermined = f"no distance, since the maximum is {self.maximum.reason}"
+            return "" if self.maximum.digits else undetermined
+        text = f"rho_{self.worst} is the worst, {self._size(self.distance)} from the maximum"
+        if self.within is not None and not self.fault:
+            text += f", which is {self._against(self.within)}"
+        return text
 
 
 def check_rho(
@@ -148,39 +120,69 @@ def check_rho(
     With `within`, its distance from the true maximum decides instead. The distance and the loss
     are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of rho.
     """
-    if not (entries := list(in_order(rho, "rho"))):
+    entries = list(in_order(rho, "rho"))
+    if not entries:
         raise ValueError("no data: the candidate rho is empty")
-    K, digits = (
-        whole(len(entries) - 1 if cutoff is None else cutoff, "cutoff"),
-        whole(digits, "digits", 1),
-    )
-    tolerance, slack = non_negative(tolerance, "the tolerance"), _SUM_TOLERANCE
-    if within is not None:
-        if not (within := non_negative(within, "the distance allowed")):
-            raise ValueError("the distance allowed must be positive")
-        digits = max(digits, math.ceil(math.log10(1 // within + 1)) + 5)
-        slack = max(slack, (K + 1) * within)
-    best, warnings = reconstruct(histogram, eta, cutoff=K, model=model, digits=digits), []
-    gap = loss = distance = worst = None
+    K = len(entries) - 1 if cutoff is None else whole(cutoff, "cutoff")
+    rule = Rule.checked(tolerance=tolerance, within=within)
+    digits = max(whole(digits, "digits", least=1), rule.digits_needed())
+    best = reconstruct(histogram, eta, cutoff=K, model=model, digits=digits)
+    values, fault = _as_distribution(entries, K, rule.slack_of_sum(K))
+    found = measure(values, best, rule.tolerance, digits)
+    passed = not fault and rule.passes(found)
     with mp.workdps(digits + 25):
-        limit, reach = to_mpf(tolerance), None if within is None else to_mpf(within)
-        (values, fault), resolved = _as_distribution(entries, K, slack), True
-        padded = values + [Fraction(0)] * (K + 1 - len(values)) if 0 < len(values) <= K + 1 else []
-        if any(padded) and min(padded) >= 0:
-            gap, loss, resolved = _gap_and_loss(padded, best, limit, digits)
-        if padded and best.digits:
-            errors = [abs(to_mpf(value) - top) for value, top in zip(padded, best.rho)]
-            distance, worst = (
-                _rounded_up(max(errors) + mpf(10) ** -(digits + 1), digits + 1),
-                errors.index(max(errors)),
-            )
-    measure, most = (gap, tolerance) if within is None else (distance, within)
-    passed = not fault and measure is not None and at_most(measure, most)
-    found = [] if passed or not values else hints(histogram, values, best, gap, loss, limit)
-    if cutoff is None and (gain := cutoff_gain(best)) > CUTOFF_ALARM:
-        warnings.append(
-            f"the candidate's cut-off {K} is too low for these data: five more Fock states raise "
-            f"the log-likelihood by {gain:.4g}. If a higher one was meant, say --cutoff"
+        largest_gap = to_mpf(rule.tolerance)
+        largest_distance = None if rule.within is None else to_mpf(rule.within)
+    causes = []
+    if values and not passed:
+        causes = hints(
+            histogram, values, best, gap=found.gap, loss=found.loss, tolerance=largest_gap
         )
-    judged = passed, fault, gap, limit, distance, worst, best, loss, reach, resolved
-    return Verdict(*judged, tuple(found), tuple(warnings))
+    return Verdict(
+        passed=passed,
+        fault=fault,
+        gap=found.gap,
+        tolerance=largest_gap,
+        distance=found.distance,
+        worst=found.worst,
+        maximum=best,
+        loss=found.loss,
+        within=largest_distance,
+        resolved=found.resolved,
+        hints=tuple(causes),
+        warnings=_cutoff_doubts(best) if cutoff is None else (),
+    )
+
+
+def _as_distribution(
+    rho: list[Any], cutoff: int, slack: Fraction
+) -> tuple[list[Fraction], str | None]:
+    """The exact entries, if all are numbers, and what keeps them from being a distribution."""
+    try:
+        values = [exact(rho_n, f"rho_{n}") for n, rho_n in enumerate(rho)]
+    except ValueError as error:
+        return [], str(error)
+    if len(values) != cutoff + 1:
+        return values, f"its length is {len(values)}, and cut-off {cutoff} needs {cutoff + 1}"
+    least = min(values)
+    total = sum(values, Fraction(0))
+    with mp.workdps(15):  # only to print them
+        if least < 0:
+            return values, f"rho_{values.index(least)} = {mp.nstr(to_mpf(least), 3)} is negative"
+        if abs(total - 1) > slack:
+            fault = f"the entries sum to {mp.nstr(to_mpf(total), 9)}, not 1"
+            if abs(total - 1) < 2e-4:  # as four decimals might
+                fault += " (were they printed with too few digits?)"
+            return values, fault
+    return values, None
+
+
+def _cutoff_doubts(best: Result) -> tuple[str, ...]:
+    """The warning for a candidate that is the shorter for having too low a cut-off."""
+    gain = cutoff_gain(best)
+    if gain <= CUTOFF_ALARM:
+        return ()
+    return (
+        f"the candidate's cut-off {len(best.rho) - 1} is too low for these data: five more Fock "
+        f"states raise the log-likelihood by {gain:.4g}. If a higher one was meant, say --cutoff",
+    )
