@@ -27,6 +27,7 @@ import io
 import math
 import pickle
 import random
+import reprlib
 import sys
 import warnings
 from bisect import bisect_right
@@ -313,7 +314,11 @@ def nelder_mead(
         "out of evaluations"  at the end of the move that reached `max_evaluations`.
     `watch` is shown the simplex, best vertex first, before every move.
     """
-    x = list(in_order(start, "start"))
+    require_type(function, Callable, "the function")
+    if watch is not None:
+        require_type(watch, Callable, "watch")
+    x = _checked_reals(start, "start")
+    _checked_reals([step, tolerance, max_evaluations], "step, tolerance and max_evaluations")
     if not x or not step or not tolerance > 0:
         raise ValueError("nelder_mead needs a start, a non-zero step and a positive tolerance")
     evaluations = 0
@@ -593,6 +598,8 @@ def bin_matrix(
     """
     cutoff = whole(cutoff, "cutoff")
     eta = efficiency(eta)
+    if row_progress is not None:
+        require_type(row_progress, Callable, "row_progress")
     bins = [_on_the_right(left, right) for left, right, _ in _bins_used(histogram, model).bins]
     distinct = list(dict.fromkeys(bins))  # a bin and its mirror image share their row
 
@@ -925,6 +932,7 @@ def reconstruct(
     digits = whole(digits, "digits", least=1)
     eta = efficiency(eta)
     max_steps = _step_budget(method, max_steps, len(used.bins), cutoff)
+    require_type(progress, Callable, "progress")
     build_likelihood = partial(Likelihood, used, eta, cutoff, model, row_progress=row_progress)
 
     # An error in the slopes is magnified in rho. Ten more digits usually cover that.
@@ -1080,10 +1088,14 @@ def newton(
     q and the steps once max r_m <= 1 + tolerance, after `max_steps`, or if the precision gives out.
     It works in the arithmetic of its arguments, floats or mpmath's.
     """
-    mixture = Mixture(rows, f)
-    q = normalised(list(in_order(start, "start")))
-    if len(q) != len(mixture.columns):
-        raise ValueError("the start must fit the rows, with an entry for each column")
+    mixture = _checked_mixture(rows, f)
+    start = _checked_reals(start, "start")
+    _checked_reals([tolerance], "tolerances")
+    max_steps = whole(max_steps, "max_steps")
+    require_type(progress, Callable, "progress")
+    if len(start) != len(mixture.columns) or not sum(start) > 0:
+        raise ValueError("the start must fit the rows, with a share for each column")
+    q = normalised(start)
     r = mixture.slopes(q)
     if max(r) == math.inf:
         raise ValueError("the start must give every bin a positive probability")
@@ -1429,8 +1441,9 @@ __all__ = [
 # What the package hml_tools imports besides. These may change, but only together with it.
 SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
-    "Vector", "at_most", "bound_text", "checked_edges", "checked_samples", "dot", "efficiency",
-    "in_order", "is_finite_bin", "keeps_digits", "non_negative", "normalised", "to_mpf", "whole",
+    "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "dot",
+    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "non_negative", "normalised",
+    "require_type", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1564,24 +1577,65 @@ def efficiency(eta: Number) -> Fraction:
     return number
 
 
+def require_type(value: object, kind: Any, name: str) -> None:
+    """Refuse an object of the wrong kind, before it causes a puzzling error somewhere else."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+
+
 def in_order(values: Any, name: str) -> Any:
     """The values themselves, if a loop over them gives their entries in a meaningful order."""
     # A loop over a dict gives its keys, and over a data frame the names of its columns.
-    misleading = isinstance(values, Mapping | Set | str) or hasattr(values, "columns")
-    single = isinstance(values, int | float | None) or getattr(values, "ndim", 1) == 0
-    if misleading or single:
+    misleading = isinstance(values, Mapping | Set | str | bytes) or hasattr(values, "columns")
+    can_loop = isinstance(values, Iterable) or hasattr(values, "__getitem__")
+    if misleading or not can_loop or getattr(values, "ndim", 1) == 0:
         raise ValueError(f"{name} must be a sequence or an array, not a {type(values).__name__}")
     return values
 
 
+def as_floats(values: Iterable[Any], name: str) -> Iterator[float]:
+    """Each of some values as a float, which may be NaN or infinite."""
+    for value in in_order(values, name):
+        if type(value) is float:  # the usual case, kept quick
+            yield value
+            continue
+        if type(value).__name__.startswith("complex"):  # float() would accept NumPy's
+            raise ValueError(f"{name} are complex: give one quadrature, such as the real part")
+        try:
+            number = float(value)
+        except (OverflowError, TypeError, ValueError):
+            found = reprlib.repr(value)
+            raise ValueError(f"each entry of {name} must be one real number, not {found}") from None
+        yield number
+
+
 def checked_samples(samples: Iterable[float]) -> Iterator[float]:
     """Each sample as a finite float. A set will do, since their order does not matter."""
-    if not isinstance(samples, Set):
-        samples = in_order(samples, "the samples")
-    for x in map(float, samples):
+    if isinstance(samples, Set):
+        samples = list(samples)
+    for x in as_floats(samples, "the samples"):
         if not math.isfinite(x):
             raise ValueError(f"a sample must be a finite number, not {x}")
         yield x
+
+
+def _checked_reals(values: Iterable[Real], name: str) -> Vector:
+    """Numbers for a solver, left in their own arithmetic."""
+    numbers = list(in_order(values, name))
+    for number in numbers:
+        if not hasattr(number, "__float__") or isinstance(number, complex):
+            raise ValueError(f"{name} must be real numbers, not {reprlib.repr(number)}")
+    return numbers
+
+
+def _checked_mixture(rows: Matrix, f: Vector) -> Mixture:
+    """The mixture of a matrix and frequencies that fit each other."""
+    rows = [in_order(row, "a row") for row in in_order(rows, "the rows")]
+    f = _checked_reals(f, "the frequencies")
+    if len(rows) != len(f) or len({len(row) for row in rows}) != 1:
+        raise ValueError("the rows must be of one length, and as many as the frequencies")
+    _checked_reals(rows[0], "the rows' entries")  # the first will show what kind they are
+    return Mixture(rows, f)
 
 
 def _checked_rho(rho: Rho) -> list[Fraction]:
@@ -1637,6 +1691,8 @@ def _checked_bin(row: Sequence[Number]) -> Bin:
 
 def _checked_bins(rows: Iterable[Sequence[Number]]) -> tuple[Bin, ...]:
     """Exact bins in order, which do not overlap and are not all empty."""
+    if not isinstance(rows, Set):  # their order does not matter
+        rows = in_order(rows, "the bins")
     bins = sorted(_checked_bin(row) for row in rows)
     for (_, end, _), (next_start, _, _) in pairwise(bins):
         if next_start < end:
@@ -1650,8 +1706,7 @@ def _bins_used(histogram: Histogram, model: str) -> Histogram:
     """All the bins for model "exact"; for model "paper", those that have a midpoint."""
     if model not in ("exact", "paper"):
         raise ValueError(f"model must be 'exact' or 'paper', not {model!r}")
-    if not isinstance(histogram, Histogram):
-        raise ValueError(f"the data must be a Histogram, not a {type(histogram).__name__}")
+    require_type(histogram, Histogram, "the data")
     if model == "exact":
         return histogram
     finite = [(left, right, k) for left, right, k in histogram.bins if is_finite_bin(left, right)]

@@ -1,14 +1,14 @@
 """Everything that `hml reconstruct` works out, as one call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from hml_reference import Histogram, Number, Result, efficiency, exact, reconstruct
+from hml_reference import Histogram, Number, Result, efficiency, exact, reconstruct, require_type
 from hml_tools import limits
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.binning import Binned, prepare
-from hml_tools.calibration import Calibration
+from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
 from hml_tools.histograms import open_bins
@@ -83,11 +83,13 @@ def analyse(
     The settings are the command's flags, and `span` is --range. `progress` is told how far the
     work has got, and `warn` is given each warning as soon as it is known.
     """
-    limits.require("the number of digits", digits, 1, limits.DIGITS)
+    digits = limits.setting(digits, "the number of digits", 1, limits.DIGITS)
+    require_type(progress, Callable, "progress")
+    require_type(warn, Callable, "warn")
     data = as_data(data)
     sigma = standard_error(eta, eta_error)
     intervals = intervals or sigma > 0
-    calibration = (calibration or Calibration()).for_unit(data.unit)
+    calibration = calibration_for(data, calibration)
     binned = prepare(
         data, eta, calibration=calibration, cutoff=cutoff, bins=bins, span=span, exclude=exclude
     )

@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple
 
-from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency
+from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency, require_type
 from hml_tools import converter, limits
-from hml_tools.calibration import Calibration, unit_warnings
+from hml_tools.calibration import Calibration, calibration_for, unit_warnings
 from hml_tools.converter import Lattice
 from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
 from hml_tools.histograms import Stretch, merged, overlaps
@@ -68,7 +68,8 @@ def prepare(
     """Convert the units, bin, and exclude. `span` is --range; it and `exclude` are in x."""
     data = as_data(data)
     eta = efficiency(eta)
-    calibration = (calibration or Calibration()).for_unit(data.unit)
+    calibration = calibration_for(data, calibration)
+    require_type(exclude, Iterable, "exclude")
     wishes = _Wishes(
         span=None if span is None else stretch(span, "--range", finite=True),
         holes=[stretch(ends, "--exclude", finite=False) for ends in exclude],

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from hml_reference import Edge, Number, exact, whole
+from hml_reference import Edge, Number, exact, require_type, whole
 from hml_tools import limits
 from hml_tools.correlation import Correlation, measure
+from hml_tools.limits import positive_count
 from hml_tools.printing import short
 from hml_tools.samples import Data, Part, Runs, Samples, as_data
 from hml_tools.vacuum import summarise
@@ -42,6 +43,9 @@ class Calibration:
     def __post_init__(self) -> None:
         for name in ("offset", "gain"):
             object.__setattr__(self, name, exact(getattr(self, name), f"the {name}"))
+        if self.gain == 0:
+            raise ValueError("the gain must not be 0")
+        object.__setattr__(self, "runs", positive_count(self.runs, "the vacuum runs"))
 
     @property
     def scale_error(self) -> float:
@@ -81,6 +85,14 @@ class Calibration:
     def to_value(self, x: Edge) -> float:
         """A finite x in the file's units."""
         return float(exact(x) / self.gain + self.offset)
+
+
+def calibration_for(data: Data, calibration: Calibration | None) -> Calibration:
+    """A user's calibration in the unit of the data. None leaves the values as they are."""
+    if calibration is None:
+        return Calibration()
+    require_type(calibration, Calibration, "the calibration")
+    return calibration.for_unit(data.unit)
 
 
 def from_variance(variance: Number, *, digits: int = 30) -> Calibration:

@@ -1,6 +1,8 @@
 """The sizes past which input is refused, before any large allocation. All are above real use."""
 
-from hml_reference import Number, whole
+import math
+
+from hml_reference import Number, exact, whole
 
 CUTOFF = 500
 DIGITS = 2_000
@@ -29,6 +31,16 @@ def setting(value: Number, name: str, least: int, most: int) -> int:
     number = whole(value, name, least)
     require(name, number, least, most)
     return number
+
+
+def positive_count(value: Number, name: str) -> float:
+    """A number above 0, which need not be whole or finite."""
+    if isinstance(value, float) and value == math.inf:
+        return value
+    number = exact(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {value}")
+    return float(number)
 
 
 def require_matrix(bins: int, cutoff: int, digits: int) -> None:

@@ -22,6 +22,7 @@ from hml_reference import (
     exact,
     is_finite_bin,
     keeps_digits,
+    require_type,
     to_mpf,
     whole,
 )
@@ -81,6 +82,7 @@ def pattern_estimate(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> E
     """Each rho_n as the average of its pattern function over the runs."""
     eta = _compensable(eta)
     cutoff = whole(cutoff, "cutoff")
+    require_type(histogram, Histogram, "the data")
     if not is_complete(in_floats(histogram)):
         raise ValueError("pattern functions need the whole distribution, not selected bins")
     f = cache(partial(pattern_functions, eta=eta, cutoff=cutoff, digits=20))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import SupportsFloat
 
-from hml_reference import in_order
+from hml_reference import as_floats
 
 __all__ = ["Moments", "moments"]
 
@@ -25,7 +25,7 @@ def moments(rho: Iterable[SupportsFloat]) -> Moments:
     >>> moments([0, 0, 1])
     Moments(mean=2.0, parity=1.0, mandel_q=-1.0, g2=0.5)
     """
-    probabilities = [float(rho_n) for rho_n in in_order(rho, "rho")]
+    probabilities = list(as_floats(rho, "rho"))
     mean = sum(n * rho_n for n, rho_n in enumerate(probabilities))
     parity = sum((-1) ** n * rho_n for n, rho_n in enumerate(probabilities))
     pairs = sum(n * (n - 1) * rho_n for n, rho_n in enumerate(probabilities))

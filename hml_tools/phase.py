@@ -16,7 +16,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import TypeAlias
 
-from hml_reference import checked_samples, in_order
+from hml_reference import as_floats, checked_samples, in_order
 from hml_tools.samples import Data, Samples
 
 __all__ = ["with_phases"]
@@ -215,7 +215,7 @@ def evened(data: Data, unit_doubts: Sequence[str]) -> Data:
 def with_phases(values: Iterable[float], phases: Iterable[float], *, degrees: bool = False) -> Data:
     """Samples for `analyse`, weighted so that their phases are even, as by --phase-column."""
     x = list(checked_samples(in_order(values, "the samples")))
-    theta = [float(phase) for phase in in_order(phases, "the phases")]
+    theta = list(as_floats(phases, "the phases"))
     if len(x) != len(theta):
         raise ValueError(f"{len(theta)} phases need as many finite samples, not these {len(x)}")
     unit = "deg" if degrees else None

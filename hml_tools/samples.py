@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from hml_reference import Histogram, checked_samples
+from hml_reference import Histogram, as_floats, checked_samples, require_type
 from hml_tools.blocks import BLOCK, SortedBlocks
 
 __all__ = ["Data", "Samples"]
@@ -74,6 +74,7 @@ class Samples:
 
         A run counts with this power of its weight. So power 2 gives the variance of each count.
         """
+        edges = list(as_floats(edges, "the edges"))
         counts: list[float] = [0] * (len(edges) + 1)
         for group, block in self.stored:
             weight = self.weights.get(group, 1) ** power
@@ -155,14 +156,16 @@ class Data:
     phases: Mapping[int, float] | None = None
     parts: tuple[Part, ...] = ()
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.values, Histogram):
+            require_type(self.values, Samples, "the values of Data, if no Histogram,")
+
 
 Runs = Data | Samples | Histogram | Iterable[float]  # what `as_data` takes
 
 
 def _flattened(values: Any) -> Any:
     """An array of samples as a plain sequence, even if it is a single row or column of a table."""
-    if getattr(getattr(values, "dtype", None), "kind", "") == "c":
-        raise ValueError("the samples are complex: give one quadrature, such as the real part")
     is_table = getattr(values, "ndim", 1) > 1 and hasattr(values, "flat")
     if not is_table:
         return values
@@ -179,10 +182,9 @@ def as_data(runs: Runs) -> Data:
         return Data(runs)
     if isinstance(runs, str | os.PathLike):
         raise ValueError("the samples must be numbers, not a str or a path: for a file, use read")
-    try:
-        samples = Samples(_flattened(runs))
-    except TypeError:
-        raise ValueError("a sample must be one real number; for bins use Histogram") from None
+    if isinstance(runs, list | tuple) and runs and isinstance(runs[0], list | tuple):
+        raise ValueError("a sample must be one real number; for bins use Histogram")
+    samples = Samples(_flattened(runs))
     if not samples:
         raise ValueError(
             "no data: no samples (is an iterator exhausted? simulate's runs only once)"

@@ -8,7 +8,17 @@ from typing import Any
 
 from mpmath import mp, mpf
 
-from hml_reference import at_most, exact, keeps_digits, kernel, non_negative, to_mpf, whole
+from hml_reference import (
+    at_most,
+    exact,
+    in_order,
+    keeps_digits,
+    kernel,
+    non_negative,
+    require_type,
+    to_mpf,
+    whole,
+)
 from hml_tools.check.rule import decimals_of
 
 
@@ -52,7 +62,12 @@ def check_kernel(
         raise ValueError("the tolerance must be positive, for no number is exactly A_n(x)")
     if points is None:
         points = _default_points(whole(cutoff, "cutoff"))
-    verdicts = [_at_point(function, n, x, eta, limit) for n, x, eta in points]
+    require_type(function, Callable, "the kernel")
+    require_type(points, Iterable, "the points")
+    verdicts = []
+    for point in points:
+        n, x, eta = in_order(point, "a point (n, x, eta)")
+        verdicts.append(_at_point(function, n, x, eta, limit))
     if not verdicts:
         raise ValueError("no data: there are no points to check")
     return max(verdicts, key=lambda verdict: verdict.error)

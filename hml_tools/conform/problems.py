@@ -153,7 +153,7 @@ def problems(
         makers[f"random-{number}"] = partial(_random, whole(seed, "seed"), number)
     if hard or only:
         makers |= _HARD
-    if only and only not in makers:
+    if only and only not in list(makers):
         raise ValueError(f"no problem is named {only!r}; there are {', '.join(makers)}")
     for name in [only] if only else makers:
         problem = makers[name]()

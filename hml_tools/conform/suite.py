@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hml_reference import exact
+from hml_reference import exact, in_order
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.check import Verdict, check_rho
 from hml_tools.conform.problems import Problem, problems
@@ -116,7 +116,10 @@ def _asker(solver: Callable[..., Any] | Sequence[str], timeout: float) -> _Ask:
     """One way to put a problem to a function, a command's words, or a program's bare name."""
     if callable(solver):
         return partial(from_function, solver, timeout=timeout)
-    command = [os.fspath(solver)] if isinstance(solver, str | os.PathLike) else solver
+    words = [solver] if isinstance(solver, str | os.PathLike) else solver
+    command = list(in_order(words, "the solver, if no function,"))
+    if not command or not all(isinstance(word, str | bytes | os.PathLike) for word in command):
+        raise ValueError("the solver must be a function, or the words of a command")
     return partial(from_program, command, timeout=timeout)
 
 

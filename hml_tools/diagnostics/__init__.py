@@ -2,10 +2,11 @@
 
 import math
 
-from hml_reference import Result, RowProgress
+from hml_reference import Result, RowProgress, require_type
 from hml_tools.diagnostics.cells import as_cells, expected_counts
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
 from hml_tools.diagnostics.fit import lopsided, poor_fit
+from hml_tools.limits import positive_count
 
 __all__ = ["cutoff_gain", "diagnose", "expected_counts"]
 
@@ -24,6 +25,9 @@ def diagnose(
     by the factor `inflation`. `one_sided` says that the phases explain a lopsided histogram.
     `row_progress` follows the matrix that tests the cut-off.
     """
+    require_type(result, Result, "the result")
+    vacuum_runs = positive_count(vacuum_runs, "the vacuum runs")
+    inflation = positive_count(inflation, "the inflation")
     cells = as_cells(result, inflation)
     offset_variance = 0.5 * inflation / vacuum_runs  # of the vacuum trace's mean
     found = [

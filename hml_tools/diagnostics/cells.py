@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from hml_reference import Result
+from hml_reference import Result, require_type
 from hml_tools.histograms import height, in_floats, position
 
 
@@ -30,6 +30,7 @@ class Total(NamedTuple):
 
 def expected_counts(result: Result) -> list[float]:
     """N p_nu under the estimate, for each bin that the model used."""
+    require_type(result, Result, "the result")
     runs = float(result.histogram.runs)
     with mp.workdps(20):  # a little more than a float holds
         p = [mp.fdot(row, result.rho) for row in result.matrix]

@@ -4,12 +4,13 @@ The interval of a quantity c . rho is its range over all distributions whose log
 within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from mpmath import mp
 
-from hml_reference import Likelihood, Result, Vector, dot
+from hml_reference import Likelihood, Result, Vector, dot, require_type
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.intervals.ends import lowest, negated
 from hml_tools.intervals.pricing import End
@@ -84,4 +85,6 @@ def as_intervals(ends: list[Ends], result: Result) -> Intervals:
 
 def profile_intervals(result: Result, *, progress: Tell = tell_nobody) -> Intervals:
     """The 95% intervals that counting noise leaves around a result."""
+    require_type(result, Result, "the result")
+    require_type(progress, Callable, "progress")
     return as_intervals(Counting(result, progress).ends, result)

@@ -1,0 +1,93 @@
+"""Whatever is put in place of any argument, a public function works or raises ValueError."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import hml_reference as hml
+from hml_tools.analysis import analyse
+from hml_tools.calibration import Calibration, from_vacuum, from_variance
+from hml_tools.check import check_kernel, check_rho
+from hml_tools.conform import conform
+from hml_tools.diagnostics import diagnose, expected_counts
+from hml_tools.intervals import profile_intervals
+from hml_tools.linear import least_squares, pattern_estimate, pattern_functions
+from hml_tools.moments import moments
+from hml_tools.phase import with_phases
+from hml_tools.samples import Data, Samples
+
+X = list(hml.simulate("fock", runs=100))
+DATA = hml.Histogram.from_samples(X, bins=8)
+RESULT = hml.reconstruct(DATA, cutoff=1)
+PROBLEM = {"histogram": DATA, "eta": 1, "cutoff": 1}
+JUDGED = {"rho": [0.5, 0.5], "histogram": DATA, "eta": 1, "model": "exact", "digits": 3}
+BINNING = {"calibration": None, "cutoff": 1, "bins": 8, "span": (-3, 3), "exclude": [(1, 2)]}
+SEARCH = {"start": [1.0, 1.0], "tolerance": 1e-3}
+
+CALLS = [
+    (hml.Histogram, {"bins": DATA.bins}),
+    (hml.Histogram.from_samples, {"samples": X, "bins": 4, "low": -1, "high": 1}),
+    (hml.simulate, {"state": "fock", "mean": 1, "eta": 1, "runs": 3, "seed": 0}),
+    (hml.photon_distribution, {"state": "fock", "mean": 1, "cutoff": 2, "digits": 3}),
+    (hml.paper_estimate, {"histogram": DATA, "eta": 1, "K": 1}),
+    (hml.kernel, {"n": 1, "x": 1, "eta": 1, "digits": 3}),
+    (hml.density, {"rho": [0.5, 0.5], "x": 1}),
+    (hml.bin_probability, {"n": 1, "left": 0, "right": 1}),
+    (hml.bin_matrix, PROBLEM | {"model": "exact", "row_progress": max}),
+    (hml.log_likelihood, JUDGED),
+    (hml.multinomial_probability, JUDGED),
+    (hml.certificate, JUDGED),
+    (hml.reconstruct, PROBLEM | {"method": "em", "max_steps": 9, "progress": list}),
+    (hml.nelder_mead, SEARCH | {"function": np.var, "step": 1, "max_evaluations": 9, "watch": len}),
+    (hml.newton, SEARCH | {"rows": [[0.7, 0.2], [0.3, 0.8]], "f": [0.6, 0.4], "max_steps": 9}),
+    (analyse, BINNING | {"data": X, "eta_error": 0, "digits": 3, "progress": len, "warn": len}),
+    (from_vacuum, {"vacuum": X}),
+    (from_variance, {"variance": 1, "digits": 3}),
+    (Calibration, {"offset": 0, "gain": 1, "runs": 9}),
+    (diagnose, {"result": RESULT, "vacuum_runs": 9, "inflation": 1}),
+    (expected_counts, {"result": RESULT}),
+    (profile_intervals, {"result": RESULT, "progress": len}),
+    (least_squares, PROBLEM),
+    (pattern_estimate, PROBLEM),
+    (pattern_functions, {"x": 1, "eta": 1, "cutoff": 1}),
+    (moments, {"rho": [0.5, 0.5]}),
+    (with_phases, {"values": X, "phases": np.linspace(0, 3.14, 100)}),
+    (Samples(X).counts, {"edges": [0, 1]}),
+    (Data, {"values": DATA}),
+    (check_rho, JUDGED | {"tolerance": 1e9, "cutoff": 1, "within": 1}),
+    (check_kernel, {"function": max, "tolerance": 1, "points": [(1, 1, 1)]}),
+    (conform, {"solver": lambda *problem: [1], "timeout": 1}),
+]
+WRONG = [5, -1, math.nan, 1j, None, "3", b"12", object(), {1: 2}, [], [None] * 2, [[1, 2], [3, 4]]]
+
+
+@pytest.mark.parametrize(("function", "good"), CALLS, ids=[f.__qualname__ for f, _ in CALLS])
+def test_a_wrong_argument_raises_value_error_and_nothing_else(function, good):
+    fixed = {"only": "cutoff-0"} if function is conform else {}
+    assert function(**good, **fixed) is not None
+    for name in good:
+        for wrong in WRONG:
+            with suppress(ValueError):
+                function(**good | {name: wrong}, **fixed)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: hml.Histogram(5), "the bins must be a sequence"),
+        (lambda: hml.Histogram.from_samples(np.ones((3, 2))), "must be one real number"),
+        (lambda: hml.Histogram.from_samples([10**400]), "must be one real number"),
+        (lambda: hml.Histogram.from_samples(np.array([1j], np.complex64)), "complex"),
+        (lambda: hml.newton([[1, 0], [0, 1]], [1], [1, 1], 1e-9), "as many as the frequencies"),
+        (lambda: diagnose(DATA), "must be a Result, not a Histogram"),
+    ],
+)
+def test_the_error_names_the_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
+
+
+def test_a_number_may_be_given_as_a_string():
+    assert analyse(X, cutoff="1", bins="8", digits="40").result.digits == 40
