@@ -262,6 +262,8 @@ class Histogram:
         counts = [0] * (bins + 2)
         for x in checked_samples(samples):
             counts[bisect_right(float_edges, x)] += 1
+        if not any(counts):
+            raise no_samples(samples)
         lefts = [-math.inf, *edges]
         rights = [*edges, math.inf]
         return cls(zip(lefts, rights, counts))
@@ -1442,8 +1444,8 @@ __all__ = [
 SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
     "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "dot",
-    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "non_negative", "normalised",
-    "require_type", "to_mpf", "whole",
+    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "no_samples", "non_negative",
+    "normalised", "require_type", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1619,6 +1621,13 @@ def checked_samples(samples: Iterable[float]) -> Iterator[float]:
         yield x
 
 
+def no_samples(samples: object) -> ValueError:
+    """The refusal of samples that turned out to be none."""
+    if isinstance(samples, Iterator):
+        return ValueError("no data: is the iterator exhausted? That of simulate runs only once")
+    return ValueError("no data: there are no samples")
+
+
 def _checked_reals(values: Iterable[Real], name: str) -> Vector:
     """Numbers for a solver, left in their own arithmetic."""
     numbers = list(in_order(values, name))
@@ -1698,7 +1707,7 @@ def _checked_bins(rows: Iterable[Sequence[Number]]) -> tuple[Bin, ...]:
         if next_start < end:
             raise ValueError(f"bins overlap: one starts at {to_mpf(next_start)}, inside another")
     if not any(k for _, _, k in bins):
-        raise ValueError("no data: no counts (is an iterator exhausted? simulate's runs only once)")
+        raise ValueError("no data: the histogram holds no counts")
     return tuple(bins)
 
 
@@ -1710,6 +1719,8 @@ def _bins_used(histogram: Histogram, model: str) -> Histogram:
     if model == "exact":
         return histogram
     finite = [(left, right, k) for left, right, k in histogram.bins if is_finite_bin(left, right)]
+    if not any(k for _, _, k in finite):
+        raise ValueError("no data: model 'paper' uses only finite bins, and they hold no counts")
     return Histogram(finite)
 
 

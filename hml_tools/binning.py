@@ -92,6 +92,8 @@ def prepare(
         counted = _count_samples(data.values, calibration, edges, wishes.holes, levels)
     else:
         counted = _convert_histogram(data.values, calibration, seen.reach, wishes)
+    if not any(k for _, _, k in counted.kept):
+        raise ValueError("no data: --exclude leaves out every run")
     histogram = Histogram(counted.kept)
     if wishes.cutoff is None:
         cutoff = min(cutoff, highest_determined(histogram))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from hml_reference import Histogram, as_floats, checked_samples, require_type
+from hml_reference import Histogram, as_floats, checked_samples, no_samples, require_type
 from hml_tools.blocks import BLOCK, SortedBlocks
 
 __all__ = ["Data", "Samples"]
@@ -186,7 +186,5 @@ def as_data(runs: Runs) -> Data:
         raise ValueError("a sample must be one real number; for bins use Histogram")
     samples = Samples(_flattened(runs))
     if not samples:
-        raise ValueError(
-            "no data: no samples (is an iterator exhausted? simulate's runs only once)"
-        )
+        raise no_samples(runs)
     return Data(samples)

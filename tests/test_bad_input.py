@@ -91,3 +91,18 @@ def test_the_error_names_the_cause(call, cause):
 
 def test_a_number_may_be_given_as_a_string():
     assert analyse(X, cutoff="1", bins="8", digits="40").result.digits == 40
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: analyse(X, exclude=[(-9, 9)]), "leaves out every run$"),
+        (lambda: analyse([]), "there are no samples$"),
+        (lambda: hml.Histogram.from_samples([]), "there are no samples$"),
+        (lambda: hml.Histogram([(0, 1, 0)]), "holds no counts$"),
+        (lambda: analyse(hml.Histogram([(0, "inf", 9)]), model="paper"), "only finite bins"),
+    ],
+)
+def test_only_an_iterator_is_asked_whether_it_is_exhausted(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()

@@ -177,7 +177,7 @@ def test_a_missing_matplotlib_is_reported_before_any_work(hml, monkeypatch):
         (["reconstruct", COHERENT, "--bins", 10**9], "limit"),
         (["reconstruct", COHERENT, "--bins", 60_000, "--cutoff", 400], "together"),
         (["reconstruct", COHERENT, "--range", 5, -5], "--range"),
-        (["reconstruct", COHERENT, "--exclude", "-inf", "inf"], "no data"),
+        (["reconstruct", COHERENT, "--exclude", "-inf", "inf"], "--exclude leaves out every run"),
         (["reconstruct", COHERENT, "--vacuum-variance", 0], "positive"),
         (["reconstruct", COHERENT, "--vacuum", COHERENT, "--vacuum-variance", 1], "not both"),
         (["reconstruct", COHERENT, "--plot", "p.bmp"], ".png"),
