@@ -1598,8 +1598,8 @@ def in_order(values: Any, name: str) -> Any:
 def as_floats(values: Iterable[Any], name: str) -> Iterator[float]:
     """Each of some values as a float, which may be NaN or infinite."""
     for value in in_order(values, name):
-        if type(value) is float:  # the usual case, kept quick
-            yield value
+        if isinstance(value, float):  # the usual case, kept quick
+            yield float(value)
             continue
         if type(value).__name__.startswith("complex"):  # float() would accept NumPy's
             raise ValueError(f"{name} are complex: give one quadrature, such as the real part")

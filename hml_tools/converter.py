@@ -1,7 +1,9 @@
 """The marks that an analogue-to-digital converter leaves on samples: its levels and its rails."""
 
 import math
-from collections.abc import Callable
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from statistics import median
@@ -9,6 +11,8 @@ from typing import NamedTuple
 
 from hml_reference import Edge
 from hml_tools.samples import Samples
+
+_MOST_LEVELS = 100_000  # more than 16 bits have; a finer grid could leave no comb in any bins
 
 
 class Lattice(NamedTuple):
@@ -32,8 +36,13 @@ class Lattice(NamedTuple):
 
 def _levels(samples: Samples) -> list[float]:
     """The distinct values in order, if they recur as a converter's do. Otherwise none."""
-    distinct = set(samples.head)
-    return sorted(distinct) if 4 <= len(distinct) <= len(samples.head) / 2 else []
+    most = min(len(samples) / 2, _MOST_LEVELS)
+    distinct: set[float] = set()
+    for block in samples.blocks():
+        distinct.update(block)
+        if len(distinct) > most:
+            return []
+    return sorted(distinct) if len(distinct) >= 4 else []
 
 
 def lattice(samples: Samples) -> Lattice:
@@ -60,14 +69,29 @@ def _is_pile(at_end: int, beside: int) -> bool:
     return at_end >= 10 and at_end > 1.5 * beside + by_chance
 
 
-def _rail(samples: Samples, outermost: Callable[..., float]) -> float | None:
-    """The least or the greatest value, if samples pile up there."""
-    end = outermost(samples.head)
-    neighbour = outermost((x for x in samples.head if x != end), default=end)
-    return end if _is_pile(samples.head.count(end), samples.head.count(neighbour)) else None
+def _outer_values(block: Sequence[float]) -> dict[float, int]:
+    """The two lowest and the two highest values of a sorted block, and how often each occurs."""
+    second_lowest = block[min(bisect_right(block, block[0]), len(block) - 1)]
+    second_highest = block[max(bisect_left(block, block[-1]) - 1, 0)]
+    values = (block[0], second_lowest, second_highest, block[-1])
+    return {x: bisect_right(block, x) - bisect_left(block, x) for x in values}
+
+
+def _piles(tally: Counter[float]) -> list[float]:
+    """The least and the greatest value of a tally, if samples pile up there."""
+    values = sorted(tally)
+    if len(values) < 2:
+        return []
+    ends = [(values[0], values[1]), (values[-1], values[-2])]
+    return [end for end, neighbour in ends if _is_pile(tally[end], tally[neighbour])]
 
 
 def rails(samples: Samples) -> list[float]:
-    """The values at which the signal seems to have been clipped, the lowest first."""
-    found = [_rail(samples, min), _rail(samples, max)] if samples else []
-    return [rail for rail in found if rail is not None]
+    """The values at which all the samples, or those of one file, seem clipped. Lowest first."""
+    tallies = defaultdict[int, Counter[float]](Counter)  # of each group, right for its outer values
+    pooled = Counter[float]()
+    for group, block in samples.stored:
+        outer = _outer_values(block)
+        tallies[group].update(outer)
+        pooled.update(outer)
+    return sorted({rail for tally in (pooled, *tallies.values()) for rail in _piles(tally)})

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
 from hml_reference import Histogram, as_floats, checked_samples, no_samples, require_type
@@ -22,6 +23,7 @@ RAW_TRACES = (
     "(see 'What one value must be' in docs/laboratory.md)"
 )
 _HEAD = 100_000  # samples kept in their order, which is plenty to measure a correlation
+_PIVOTS = 64  # in each round of the search for a quantile
 
 
 class Samples:
@@ -68,6 +70,26 @@ class Samples:
     def blocks(self) -> Iterator[Sequence[float]]:
         """All the samples, as blocks that are each in increasing order."""
         return (block for _, block in self.stored)
+
+    def ranked(self, rank: int) -> float:
+        """The sample that would stand at this index if all were sorted together.
+
+        Each round counts the samples between some pivots, and keeps the stretch that holds it.
+        """
+        low = -math.inf
+        high = math.inf
+        candidates = len(self)  # the samples in [low, high)
+        while True:
+            inside = (b[bisect_left(b, low) : bisect_left(b, high)] for b in self.blocks())
+            pivots = set(islice(chain.from_iterable(inside), 0, None, candidates // _PIVOTS + 1))
+            # Each pivot gets a bin that holds no other value.
+            edges = sorted({low, high, *pivots, *(math.nextafter(x, math.inf) for x in pivots)})
+            counts = self.counts(edges, power=0)
+            nu = bisect_right(list(accumulate(counts)), rank)
+            low, high = edges[nu - 1 : nu + 1]
+            if low in pivots:
+                return low
+            candidates = int(counts[nu])
 
     def counts(self, edges: Sequence[float], power: int = 1) -> list[float]:
         """The counts below the first edge, in each [left, right), and from the last edge up.

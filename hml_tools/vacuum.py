@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from statistics import median
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from hml_reference import Histogram
@@ -83,18 +83,20 @@ def _kurtosis(sums: _Sums) -> float:
 
 def _sums_of_samples(samples: Samples) -> _Sums:
     """The sums over the samples that are no glitches. Quartiles, which ignore those, tell which."""
-    quartiles = [[block[len(block) * i // 4] for i in (1, 2, 3)] for block in samples.blocks()]
-    origin = median(middle for _, middle, _ in quartiles)
-    deviation = median(upper - lower for lower, _, upper in quartiles) / _QUARTILES_APART
+    if not samples:
+        raise ValueError("no data: the vacuum trace is empty")
+    lower, origin, upper = (samples.ranked(len(samples) * i // 4) for i in (1, 2, 3))
+    deviation = (upper - lower) / _QUARTILES_APART
     can_cut = deviation > 0 and len(samples) >= _LEAST_TO_CUT
-    reach = _GLITCH * deviation if can_cut else limits.EDGE
     unit = deviation or 1.0
-    powers = [0.0] * 5
-    for block in samples.blocks():
-        kept = block[bisect_left(block, origin - reach) : bisect_right(block, origin + reach)]
-        u = [max(-1e50, min((value - origin) / unit, 1e50)) for value in kept]  # u^4 is finite
-        for power in range(5):
-            powers[power] += math.fsum([u_i**power for u_i in u])
+    reach = unit * (_GLITCH if can_cut else 1e50)  # in any case u^4 must not overflow
+
+    def each_u() -> Iterator[float]:
+        for block in samples.blocks():
+            kept = block[bisect_left(block, origin - reach) : bisect_right(block, origin + reach)]
+            yield from [(value - origin) / unit for value in kept]
+
+    powers = [math.fsum(u**power for u in each_u()) for power in range(5)]  # exact in any order
     return _Sums(origin, unit, powers, step=converter.lattice(samples).step)
 
 
