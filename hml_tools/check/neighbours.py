@@ -129,8 +129,10 @@ def _other_treatments(data: Histogram, best: Result) -> Iterator[Neighbour]:
         bins = _bins_that_count(data, treatment)
         problem = (treatment.rule, treatment.conditioned, bins)
         differences = _differences(treatment, best.model)
-        if differences and problem not in met and any(k for _, _, k in bins):
-            matrix = [rows[treatment.rule][each] for each in bins]
+        matrix = [rows[treatment.rule][each] for each in bins]
+        # The midpoint rule can hide a state altogether, and then there is nothing to condition on.
+        can_be_posed = any(k for _, _, k in bins) and all(any(column) for column in zip(*matrix))
+        if differences and can_be_posed and problem not in met:
             model = "exact" if treatment.conditioned else "paper"  # for the conditioning alone
             likelihood = Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix)
             yield Neighbour(differences, likelihood)

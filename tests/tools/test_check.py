@@ -157,3 +157,8 @@ def test_a_tolerance_is_not_rounded_to_meet_the_gap():
     assert not judge(tolerance=exact(verdict.gap) - hair)
     assert judge(within=exact(verdict.distance))
     assert not judge(within=exact(verdict.distance) - hair)
+
+
+def test_a_midpoint_that_one_photon_never_gives_does_not_stop_the_verdict():
+    histogram = Histogram([("-inf", -1, 20), (-1, 1, 60), (1, "inf", 20)])
+    assert repr(check_rho(histogram, [0.9, 0.1])).startswith("FAIL: gap")
