@@ -1,0 +1,77 @@
+"""What `hml check` says of a distribution, and `hml conform` of a program."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from hml_tools.check import Verdict
+from hml_tools.printing import printable, short
+from hml_tools.report.shared import (
+    DOUBLE_DIGITS,
+    FORMAT,
+    json_bound,
+    json_number,
+    problem_json,
+    rho_texts,
+)
+
+if TYPE_CHECKING:  # a reconstruction need not load what runs other people's programs
+    from hml_tools.conform.suite import Case, Conformance
+
+
+def verdict_text(verdict: Verdict, read: Sequence[str]) -> str:
+    """What `hml check` prints."""
+    best = verdict.maximum
+    cutoff = len(best.rho) - 1
+    lines = [f"Read     {printable(line)}" for line in read]
+    lines.append(f"Problem  eta = {short(best.eta)}, model {best.model}, cut-off {cutoff}")
+    lines.append(printable(verdict.summary()))
+    lines.extend(f"hint: {hint}" for hint in verdict.hints)
+    return "\n".join(lines)
+
+
+def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str]) -> dict[str, Any]:
+    """The object that `hml check --json` prints."""
+    best = verdict.maximum
+    return {
+        "format": FORMAT,
+        "passed": verdict.passed,
+        "distribution": verdict.fault is None,
+        "fault": verdict.fault,
+        "gap": json_bound(verdict.gap),
+        "loss": json_bound(verdict.loss),
+        "tolerance": json_number(verdict.tolerance),
+        "within": json_number(verdict.within),
+        "distance": json_bound(verdict.distance),
+        "worst": verdict.worst,
+        "rho": rho_texts(best, best.digits or DOUBLE_DIGITS),
+        "hints": list(verdict.hints),
+        **problem_json(best),
+        "read": list(read),
+        "warnings": list(warnings),
+    }
+
+
+def conformance_json(found: "Conformance") -> dict[str, Any]:
+    """The object that `hml conform --json` prints."""
+    failures = [case for case in found.cases if not case.passed]
+    return {
+        "format": FORMAT,
+        "model": found.model,
+        "seed": found.seed,
+        "passed": not failures,
+        "total": len(found.cases),
+        "failed": len(failures),
+        "cases": [_case_json(case) for case in found.cases],
+    }
+
+
+def _case_json(case: "Case") -> dict[str, Any]:
+    """One problem's outcome. A failure brings its input, so that it can be run again."""
+    return {
+        "id": case.id,
+        "passed": case.passed,
+        "cause": None if case.passed else case.cause,
+        "gap": None if case.verdict is None else json_bound(case.verdict.gap),
+        "hints": list(case.hints),
+        "input": None if case.passed else case.problem.text(),
+    }
