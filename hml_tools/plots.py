@@ -6,21 +6,30 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from hml_reference import Result
+from hml_reference import Result, is_finite_bin
 from hml_tools.aliases import FileName
 from hml_tools.analysis import Analysis
 from hml_tools.diagnostics import expected_counts
-from hml_tools.histograms import in_floats
+from hml_tools.histograms import FloatBin, in_floats, open_bins
+from hml_tools.intervals import Intervals
+from hml_tools.linear import Estimate
 from hml_tools.output import write_whole
 from hml_tools.printing import printable, short
 
 __all__ = ["plot_analysis"]
 
+# Three colours that also differ in grey, and one for a second rival.
+INK = "#14233c"
+PALE = "#b9cbe3"
+ACCENT = "#b4441e"
+_GREEN = "#5c7a5c"
+
+# For each format, the metadata that keeps the date out, so that the same data give the same bytes.
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
     "svg": {"Date": None},
@@ -35,38 +44,219 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
-INK, PALE, ACCENT = "#14233c", "#b9cbe3", "#b4441e"  # three that also differ in grey
+
+_LEAST_EXPECTED = 1e-250  # stands in for a count that underflowed; k over it is still a float
+_USUAL_RESIDUAL = 2  # standard deviations, within which 95% of the bins should lie
+_MANY_RUNS = 100  # beyond this, the fraction of a weighted run is not worth showing
+
+# How far the axis of rho may stretch for wild linear estimates, in units of our own highest point.
+_LOWEST_VIEW = -0.6
+_HIGHEST_VIEW = 1.5
 
 
-def _import_matplotlib() -> None:
-    """We draw without a backend, but matplotlib refuses to load if MPLBACKEND names one it lacks.
+def plot_analysis(
+    analysis: Analysis | Result, path: FileName | None = None, *, title: str = ""
+) -> Any:
+    """The histogram with its fit and residuals, and rho with its intervals.
 
-    That is what a command meets when it is started from a notebook in another environment.
+    Returns the matplotlib figure, and with a path also saves it, as PNG, SVG or PDF.
     """
-    try:
-        try:
-            importlib.import_module("matplotlib")
-        except ValueError:
-            for name in [name for name in sys.modules if name.startswith("matplotlib.")]:
-                del sys.modules[name]  # what the failed import left behind
-            backend = os.environ.pop("MPLBACKEND", "")
-            try:
-                importlib.import_module("matplotlib")
-            finally:
-                os.environ["MPLBACKEND"] = backend
-    except ImportError:
-        raise ValueError(
-            "plots need matplotlib: run pip install matplotlib, or pip install '.[plot]' "
-            "in the hml-reference folder"
-        ) from None
+    result = analysis if isinstance(analysis, Result) else analysis.result
+    with drawing(path, width=10, height=4.6) as figure:
+        axes = figure.subplot_mosaic([["fit", "rho"], ["residuals", "rho"]], height_ratios=[3, 1])
+        axes["residuals"].sharex(axes["fit"])
+        bins = _fitted_bins(result)
+        _draw_fit(axes["fit"], bins, result)
+        _draw_residuals(axes["residuals"], bins)
+        if isinstance(analysis, Result):
+            _draw_rho(axes["rho"], result, intervals=None, rivals={})
+        else:
+            intervals = analysis.total_intervals or analysis.intervals
+            _draw_rho(axes["rho"], result, intervals, analysis.comparison)
+        facts = _facts(analysis)
+        figure.suptitle(f"{printable(title)}: {facts}" if title else facts, parse_math=False)
+    return figure
 
 
-def check_plot(path: FileName | None) -> str:
-    """The format of a picture. Refuses, before any work, one that cannot be drawn."""
-    if (kind := Path(path or "shown.png").suffix.lower().removeprefix(".")) not in _UNDATED:
-        raise ValueError(f"the plot's name must end in .png, .svg or .pdf, not {path}")
-    _import_matplotlib()
-    return kind
+def _facts(analysis: Analysis | Result) -> str:
+    """For the title: the runs and the efficiency, and any reason for doubt."""
+    result = analysis if isinstance(analysis, Result) else analysis.result
+    runs = result.histogram.runs
+    shown_runs = round(runs) if runs > _MANY_RUNS else short(runs)
+    problem = f"{shown_runs} runs, eta = {short(result.eta)}"
+    if isinstance(analysis, Result):
+        return problem
+    error = f" ± {analysis.eta_error:g}" if analysis.eta_error else ""
+    doubts = f", {len(analysis.warnings)} warning(s)" if analysis.warnings else ""
+    return f"{problem}{error}{doubts}"
+
+
+# The histogram and its fit ------------------------------------------------------------------------
+
+
+class _FittedBin(NamedTuple):
+    """A finite bin, with the runs that it has and those that the estimate expects."""
+
+    left: float
+    right: float
+    observed: float
+    expected: float
+
+    @property
+    def centre(self) -> float:
+        """Where the bin's point is drawn."""
+        return (self.left + self.right) / 2
+
+
+def _fitted_bins(result: Result) -> list[_FittedBin]:
+    """The bins that can be drawn: neither open-ended, nor too narrow for floats."""
+    return [
+        _FittedBin(left, right, k, expected)
+        for (left, right, k), expected in zip(in_floats(result.histogram), expected_counts(result))
+        if is_finite_bin(left, right) and left < right
+    ]
+
+
+def draw_histogram(axes: Any, bins: Sequence[FloatBin], runs: float) -> None:
+    """Finite bins as a probability density. A gap between bins stays blank."""
+    x = []
+    y = []
+    for left, right, k in bins:
+        density = k / runs / (right - left)
+        x += [left, left, right, right]
+        y += [0, density, density, 0]
+    axes.fill_between(x, y, color=PALE, linewidth=0, label="data")
+    axes.set(xlabel="quadrature $x$", ylabel="probability density")
+
+
+def _fitted_curve(bins: Sequence[_FittedBin], runs: float) -> tuple[list[float], list[float]]:
+    """The centres of the bins, and the density that the estimate expects at each."""
+    x = []
+    y = []
+    last_edge = None
+    for fitted in bins:
+        if last_edge is not None and fitted.left != last_edge:  # lift the pen over a gap
+            x.append(fitted.left)
+            y.append(math.nan)
+        x.append(fitted.centre)
+        y.append(fitted.expected / runs / (fitted.right - fitted.left))
+        last_edge = fitted.right
+    return x, y
+
+
+def _draw_fit(axes: Any, bins: Sequence[_FittedBin], result: Result) -> None:
+    """The data and the fitted curve, with a note of the runs that cannot be shown."""
+    runs = float(result.histogram.runs)
+    draw_histogram(axes, [(left, right, k) for left, right, k, _ in bins], runs)
+    x, y = _fitted_curve(bins, runs)
+    axes.plot(x, y, color=INK, linewidth=1.2, label="fit")
+    axes.set(xlabel="", ylim=(0, None))
+    axes.tick_params(labelbottom=False)
+    axes.legend()
+    outside = sum(k for _, _, k in open_bins(in_floats(result.histogram)))
+    if outside:
+        _note(axes, f"not drawn: {outside:.6g} run(s) in open-ended bins")
+
+
+def _deviance_residual(k: float, expected: float) -> float:
+    """The misfit of a count. Unlike (k - e) / sqrt(e), it is near normal in sparse bins too."""
+    log_ratio = math.log(k / max(expected, _LEAST_EXPECTED)) if k else 0
+    deviance = 2 * (k * log_ratio - k + expected)
+    size = math.sqrt(abs(deviance))  # rounding can leave a deviance of 0 just below it
+    return math.copysign(size, k - expected)
+
+
+def _draw_residuals(axes: Any, bins: Sequence[_FittedBin]) -> None:
+    """A dot for each bin, over the band in which most should lie."""
+    centres = [fitted.centre for fitted in bins]
+    residuals = [_deviance_residual(fitted.observed, fitted.expected) for fitted in bins]
+    axes.axhspan(-_USUAL_RESIDUAL, _USUAL_RESIDUAL, color=PALE, alpha=0.5, linewidth=0)
+    axes.plot(centres, residuals, ".", color=INK, markersize=4)
+    axes.set(xlabel="quadrature $x$ (vacuum variance 1/2)", ylabel=r"residual / $\sigma$")
+
+
+def _note(axes: Any, text: str) -> None:
+    """A remark in small print above a panel."""
+    axes.set_title(text, fontsize=8, loc="left")
+
+
+# The distribution ---------------------------------------------------------------------------------
+
+
+class _Marker(NamedTuple):
+    """How one linear estimate is told from the other."""
+
+    shift: float  # along the axis of n, so that the error bars do not hide each other
+    shape: str
+    colour: str
+
+
+_RIVAL_MARKERS = [_Marker(-0.25, "s", ACCENT), _Marker(0.25, "^", _GREEN)]
+
+
+def photon_axis(axes: Any) -> None:
+    """Label axes that show a photon number distribution."""
+    axes.set(xlabel="photon number $n$", ylabel=r"probability $\rho_n$")
+    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+
+
+def _draw_rho(
+    axes: Any, result: Result, intervals: Intervals | None, rivals: Mapping[str, Estimate | None]
+) -> None:
+    """The estimate as bars, with its intervals and its rivals."""
+    rho = [float(rho_n) for rho_n in result.rho]
+    axes.bar(range(len(rho)), rho, color=PALE, label="maximum likelihood")
+    top = max(rho)
+    if intervals:
+        _draw_intervals(axes, rho, intervals, label="95% interval, total")
+        top = max(high for _, high in intervals.rho)
+    for (name, rival), marker in zip(rivals.items(), _RIVAL_MARKERS):
+        if rival:
+            _draw_rival(axes, name, rival, marker)
+    photon_axis(axes)
+    axes.axhline(0, color=INK, linewidth=0.6)
+    _keep_in_view(axes, top)
+    if rivals:  # the error bars leave no room inside
+        handles, labels = axes.get_legend_handles_labels()
+        axes.figure.legend(handles, labels, loc="outside lower right", ncols=4)
+    else:
+        axes.legend()
+
+
+def _draw_intervals(axes: Any, rho: Sequence[float], intervals: Intervals, label: str) -> None:
+    """An error bar on each rho_n."""
+    below = [max(rho_n - low, 0) for rho_n, (low, _) in zip(rho, intervals.rho)]
+    above = [max(high - rho_n, 0) for rho_n, (_, high) in zip(rho, intervals.rho)]
+    cap = min(3, 60 / len(rho))  # points; narrower when the bars are many
+    photons = range(len(rho))
+    axes.errorbar(photons, rho, [below, above], fmt="none", color=INK, capsize=cap, label=label)
+
+
+def _draw_rival(axes: Any, name: str, rival: Estimate, marker: _Marker) -> None:
+    """A linear estimate, with one standard error."""
+    axes.errorbar(
+        [n + marker.shift for n in range(len(rival.rho))],
+        [float(rho_n) for rho_n in rival.rho],
+        [float(error) for error in rival.errors],
+        fmt=marker.shape,
+        color=marker.colour,
+        markersize=3.5,
+        linewidth=0.8,
+        label=f"{name.replace('_', ' ')} ± s.e.",
+    )
+
+
+def _keep_in_view(axes: Any, top: float) -> None:
+    """Stop wild linear estimates from flattening our own, whose highest point is `top`."""
+    lowest = _LOWEST_VIEW * top
+    highest = _HIGHEST_VIEW * top
+    bottom, ceiling = axes.get_ylim()
+    if bottom < lowest or ceiling > highest:
+        axes.set_ylim(max(bottom, lowest), min(ceiling, highest))
+        _note(axes, "some linear estimates run off the scale")
+
+
+# Figures and their files --------------------------------------------------------------------------
 
 
 @contextmanager
@@ -77,117 +267,49 @@ def drawing(path: FileName | None, width: float, height: float, dpi: int = 130) 
     from matplotlib.figure import Figure
 
     def picture() -> bytes:
-        figure.savefig(stream := io.BytesIO(), format=kind, dpi=dpi, metadata=_UNDATED[kind])
+        stream = io.BytesIO()
+        figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED[kind])
         return stream.getvalue()
 
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in another script
-        yield (figure := Figure(figsize=(width, height), layout="constrained"))
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
         if path is None:  # a notebook shows a figure by itself only once pyplot has been used
             vars(figure)["_repr_png_"] = picture
         else:
             write_whole(path, [picture()])
 
 
-def photon_axis(axes: Any) -> None:
-    """Label axes that show a photon number distribution."""
-    axes.set(xlabel="photon number $n$", ylabel=r"probability $\rho_n$")
-    axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+def check_plot(path: FileName | None) -> str:
+    """The format of a picture. Refuses, before any work, one that cannot be drawn."""
+    suffix = Path(path).suffix if path else ".png"  # a notebook is shown a PNG
+    kind = suffix.lower().removeprefix(".")
+    if kind not in _UNDATED:
+        raise ValueError(f"the plot's name must end in .png, .svg or .pdf, not {path}")
+    try:
+        _import_matplotlib()
+    except ImportError:
+        raise ValueError(
+            "plots need matplotlib: run pip install matplotlib, or pip install '.[plot]' "
+            "in the hml-reference folder"
+        ) from None
+    return kind
 
 
-def draw_histogram(axes: Any, bins: Sequence[tuple[float, float, float]], runs: float) -> None:
-    """Finite bins as a probability density. A gap between bins stays blank."""
-    x = [edge for a, b, _ in bins for edge in (a, a, b, b)]
-    y = [h for a, b, k in bins for h in (0, k / runs / (b - a), k / runs / (b - a), 0)]
-    axes.fill_between(x, y, color=PALE, linewidth=0, label="data")
-    axes.set(xlabel="quadrature $x$", ylabel="probability density")
+def _import_matplotlib() -> None:
+    """We draw without a backend, but matplotlib refuses to load if MPLBACKEND names one it lacks.
 
-
-def _draw_fit(fit: Any, residuals: Any, result: Result) -> None:
-    runs, everything = float(result.histogram.runs), in_floats(result.histogram)
-    cells = [
-        (*b, e) for b, e in zip(everything, expected_counts(result)) if 0 < b[1] - b[0] < math.inf
-    ]
-    draw_histogram(fit, [cell[:3] for cell in cells], runs)
-    x, curve = [], []
-    for i, (a, b, _, expected) in enumerate(cells):
-        if i and cells[i - 1][1] != a:  # lift the pen over a gap
-            x.append(a)
-            curve.append(math.nan)
-        x.append((a + b) / 2)
-        curve.append(expected / runs / (b - a))
-    fit.plot(x, curve, color=INK, linewidth=1.2, label="fit")
-    fit.set(xlabel="", ylim=(0, None))
-    fit.tick_params(labelbottom=False)
-    fit.legend()
-    # Deviance residuals stay near a standard normal in sparse bins, where (k - e) / sqrt(e) do not.
-    deviances = [
-        2 * (k * math.log(k / max(e, 1e-250)) - k + e) if k else 2 * e for *_, k, e in cells
-    ]
-    signed = [math.copysign(math.sqrt(abs(d)), k - e) for d, (*_, k, e) in zip(deviances, cells)]
-    residuals.axhspan(-2, 2, color=PALE, alpha=0.5, linewidth=0)
-    residuals.plot([(a + b) / 2 for a, b, *_ in cells], signed, ".", color=INK, markersize=4)
-    residuals.set(xlabel="quadrature $x$ (vacuum variance 1/2)", ylabel=r"residual / $\sigma$")
-    if outside := sum(k for a, b, k in everything if b - a == math.inf):
-        fit.set_title(f"not drawn: {outside:.6g} run(s) in open-ended bins", fontsize=8, loc="left")
-
-
-def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
-    rho, rivals = list(map(float, result.rho)), analysis.comparison if analysis else {}
-    photons, top = range(len(rho)), max(rho)
-    axes.bar(photons, rho, color=PALE, label="maximum likelihood")
-    if intervals := analysis and (analysis.total_intervals or analysis.intervals):
-        low, high = zip(*intervals.rho)
-        lengths = [
-            [max(r - a, 0) for r, a in zip(rho, low)],
-            [max(b - r, 0) for r, b in zip(rho, high)],
-        ]
-        cap, top = min(3, 60 / len(rho)), max(high)
-        axes.errorbar(
-            photons, rho, lengths, fmt="none", color=INK, capsize=cap, label="95% interval, total"
-        )
-    styles = [(-0.25, "s", ACCENT), (0.25, "^", "#5c7a5c")]
-    for (name, rival), (shift, marker, colour) in zip(rivals.items(), styles):
-        if rival:
-            axes.errorbar(
-                [n + shift for n in photons],
-                list(map(float, rival.rho)),
-                list(map(float, rival.errors)),
-                fmt=marker,
-                color=colour,
-                markersize=3.5,
-                linewidth=0.8,
-                label=f"{name.replace('_', ' ')} ± s.e.",
-            )
-    photon_axis(axes)
-    axes.axhline(0, color=INK, linewidth=0.6)
-    bottom, ceiling = axes.get_ylim()
-    if bottom < -0.6 * top or ceiling > 1.5 * top:  # keep the estimate itself in view
-        axes.set_ylim(max(bottom, -0.6 * top), min(ceiling, 1.5 * top))
-        axes.set_title("some linear estimates run off the scale", fontsize=8, loc="left")
-    if rivals:  # the error bars leave no room inside
-        axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower right", ncols=4)
-    else:
-        axes.legend()
-
-
-def plot_analysis(
-    analysis: Analysis | Result, path: FileName | None = None, *, title: str = ""
-) -> Any:
-    """The histogram with its fit and residuals, and rho with its intervals.
-
-    Returns the matplotlib figure, and with a path also saves it, as PNG, SVG or PDF.
+    That is what a command meets when it is started from a notebook in another environment.
     """
-    result, more = (analysis, None) if isinstance(analysis, Result) else (analysis.result, analysis)
-    with drawing(path, 10, 4.6) as figure:
-        axes = figure.subplot_mosaic([["fit", "rho"], ["residuals", "rho"]], height_ratios=[3, 1])
-        axes["residuals"].sharex(axes["fit"])
-        _draw_fit(axes["fit"], axes["residuals"], result)
-        _draw_rho(axes["rho"], result, more)
-        runs = result.histogram.runs
-        facts = f"{round(runs) if runs > 100 else short(runs)} runs, eta = {short(result.eta)}"
-        if more:
-            facts += f" ± {more.eta_error:g}" * bool(more.eta_error)
-            facts += f", {len(more.warnings)} warning(s)" * bool(more.warnings)
-        figure.suptitle(f"{printable(title)}: {facts}" if title else facts, parse_math=False)
-    return figure
+    try:
+        importlib.import_module("matplotlib")
+    except ValueError:
+        left_behind = [name for name in sys.modules if name.startswith("matplotlib.")]
+        for name in left_behind:
+            del sys.modules[name]
+        backend = os.environ.pop("MPLBACKEND", "")
+        try:
+            importlib.import_module("matplotlib")
+        finally:
+            os.environ["MPLBACKEND"] = backend
