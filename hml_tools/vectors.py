@@ -1,11 +1,29 @@
-"""Test vectors for an implementation in any language. docs/implementing.md has the format."""
+"""Test vectors for an implementation in any language. docs/implementing.md has the format.
 
-from collections.abc import Iterable
-from typing import Any
+The tables of cases come first. Released cases keep their place and their inputs, so add new ones
+at the end of a table.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 from mpmath import mpf
 
-import hml_reference as hml
+from hml_reference import (
+    Bin,
+    Histogram,
+    Number,
+    Result,
+    bin_probability,
+    certificate,
+    kernel,
+    log_likelihood,
+    reconstruct,
+    simulate,
+)
+from hml_tools.histograms import finite_bins
 from hml_tools.printing import fixed, short, significant
 
 __all__ = ["vectors"]
@@ -13,139 +31,356 @@ __all__ = ["vectors"]
 _DIGITS = 50
 _WORKING = _DIGITS + 10  # so that the last digit is rounded the right way
 
-_DOUBLES, _RESCALING, _MULTIPLE = "doubles", "rescaling", "multiple precision"
+# The arithmetic that a case needs.
+_DOUBLES = "doubles"
+_RESCALING = "rescaling"
+_MULTIPLE = "multiple precision"
+
 # What a careful program in doubles reaches, with a margin of a hundred or more.
-_TOLERANCES = {"kernel": "1e-11", "bin_probability": "1e-10", "bin_matrix": "1e-10"}
-_TOLERANCES |= {"log_likelihood": "1e-9", "maxima": "1e-6"}
+_TOLERANCES = {
+    "kernel": "1e-11",
+    "bin_probability": "1e-10",
+    "bin_matrix": "1e-10",
+    "log_likelihood": "1e-9",
+    "maxima": "1e-6",
+}
 
-# Released cases keep their place and their inputs: add new ones at the end of a list.
-_KERNEL = {
-    "vacuum": (0, "0", "1", _DOUBLES, "the vacuum at its peak"),
-    "zero": (1, "0", "1", _DOUBLES, "an exact zero"),
-    "one-photon": (1, "0.5", "0.85", _DOUBLES, "one photon"),
-    "low-efficiency": (7, "-2.25", "0.05", _DOUBLES, "low efficiency, negative x"),
-    "corner": (19, "4.95", "0.85", _DOUBLES, "the corner of the paper's matrix"),
-    "n-100": (100, "3", "1", _DOUBLES, "H_n^2 is near 1e190"),
-    "n-151": (151, "3", "1", _RESCALING, "2^n n! overflows a double"),
-    "n-200": (200, "3", "0.85", _RESCALING, "H_n^2 overflows a double"),
-    "n-1000": (
-        1000,
-        "40",
-        "1",
-        _RESCALING,
-        "exp(-x^2/2) underflows a double, though the value is ordinary",
+
+# The cases ----------------------------------------------------------------------------------------
+
+
+class _Point(NamedTuple):
+    """A case for the kernel A_n(x)."""
+
+    name: str
+    n: int
+    x: str
+    eta: str
+    note: str  # what the case is for
+    needs: str = _DOUBLES
+
+
+_POINTS = [
+    _Point("vacuum", n=0, x="0", eta="1", note="the vacuum at its peak"),
+    _Point("zero", n=1, x="0", eta="1", note="an exact zero"),
+    _Point("one-photon", n=1, x="0.5", eta="0.85", note="one photon"),
+    _Point("low-efficiency", n=7, x="-2.25", eta="0.05", note="low efficiency, negative x"),
+    _Point("corner", n=19, x="4.95", eta="0.85", note="the corner of the paper's matrix"),
+    _Point("n-100", n=100, x="3", eta="1", note="H_n^2 is near 1e190"),
+    _Point("n-151", n=151, x="3", eta="1", needs=_RESCALING, note="2^n n! overflows a double"),
+    _Point("n-200", n=200, x="3", eta="0.85", needs=_RESCALING, note="H_n^2 overflows a double"),
+    _Point(
+        "n-1000",
+        n=1000,
+        x="40",
+        eta="1",
+        needs=_RESCALING,
+        note="exp(-x^2/2) underflows a double, though the value is ordinary",
     ),
-    "underflow": (5, "30", "0.5", _RESCALING, "the value underflows a double"),
-    "near-zero": (2, "0.70710678118654752440", "1", _MULTIPLE, "beside a zero of H_2"),
-    "filled-zero": (3, "0", "0.9", _DOUBLES, "loss fills in a zero"),
-    "half-lost": (12, "1.7", "0.5", _DOUBLES, "half of the photons are lost"),
-    "n-40": (40, "6.5", "0.7", _DOUBLES, "near the turning point, with loss"),
-}
-_BINS = {
-    "central": (0, "-0.05", "0.05", "1", _DOUBLES, "a central bin"),
-    "whole-line": (7, "-inf", "inf", "0.3", _DOUBLES, "the whole line"),
-    "open-ended": (19, "5", "inf", "0.85", _DOUBLES, "an open-ended bin"),
-    "n-60": (60, "-2.5", "-2.4", "0.6", _DOUBLES, "many photons"),
-    "far": (3, "12", "12.1", "0.85", _DOUBLES, "a difference of erf values is 0 in doubles"),
-    "tiny": (1, "-1e-12", "1e-12", "1", _MULTIPLE, "a tiny bin across a zero"),
-    "underflow": (4, "40", "41", "0.85", _RESCALING, "the value underflows a double"),
-    "across-zero": (5, "-0.7", "1.9", "0.6", _DOUBLES, "a wide bin across x = 0"),
-    "left-tail": (2, "-inf", "-3.5", "0.4", _DOUBLES, "the left tail"),
-}
+    _Point(
+        "underflow", n=5, x="30", eta="0.5", needs=_RESCALING, note="the value underflows a double"
+    ),
+    _Point(
+        "near-zero",
+        n=2,
+        x="0.70710678118654752440",
+        eta="1",
+        needs=_MULTIPLE,
+        note="beside a zero of H_2",
+    ),
+    _Point("filled-zero", n=3, x="0", eta="0.9", note="loss fills in a zero"),
+    _Point("half-lost", n=12, x="1.7", eta="0.5", note="half of the photons are lost"),
+    _Point("n-40", n=40, x="6.5", eta="0.7", note="near the turning point, with loss"),
+]
 
 
-def _text(value: mpf) -> str:
-    return significant(value, _DIGITS)
+class _Integral(NamedTuple):
+    """A case for the kernel's integral over one bin."""
+
+    name: str
+    n: int
+    left: str
+    right: str
+    eta: str
+    note: str
+    needs: str = _DOUBLES
 
 
-def _problems() -> dict[str, tuple[Iterable[Any], str, int, str, str]]:
-    """Bins, eta, cut-off, model, and what the case is for."""
+_INTEGRALS = [
+    _Integral("central", n=0, left="-0.05", right="0.05", eta="1", note="a central bin"),
+    _Integral("whole-line", n=7, left="-inf", right="inf", eta="0.3", note="the whole line"),
+    _Integral("open-ended", n=19, left="5", right="inf", eta="0.85", note="an open-ended bin"),
+    _Integral("n-60", n=60, left="-2.5", right="-2.4", eta="0.6", note="many photons"),
+    _Integral(
+        "far",
+        n=3,
+        left="12",
+        right="12.1",
+        eta="0.85",
+        note="a difference of erf values is 0 in doubles",
+    ),
+    _Integral(
+        "tiny",
+        n=1,
+        left="-1e-12",
+        right="1e-12",
+        eta="1",
+        needs=_MULTIPLE,
+        note="a tiny bin across a zero",
+    ),
+    _Integral(
+        "underflow",
+        n=4,
+        left="40",
+        right="41",
+        eta="0.85",
+        needs=_RESCALING,
+        note="the value underflows a double",
+    ),
+    _Integral(
+        "across-zero", n=5, left="-0.7", right="1.9", eta="0.6", note="a wide bin across x = 0"
+    ),
+    _Integral("left-tail", n=2, left="-inf", right="-3.5", eta="0.4", note="the left tail"),
+]
 
-    def simulated(state: Any, eta: str, runs: int, bins: int) -> Any:
-        return hml.Histogram.from_samples(hml.simulate(state, eta=eta, runs=runs), bins=bins).bins
 
-    paper, small = simulated("squeezed", "0.85", 100_000, 100), simulated("coherent", "1", 1000, 20)
-    lossy, faint = (
-        simulated([0.2, 0.5, 0.3], "0.6", 5000, 20),
-        simulated("thermal", "0.05", 100_000, 30),
-    )
-    selected = [b for b in small if -3 <= b[0] < 0.5 or 1.5 <= b[0] < 4]
-    stray = [*small[:-1], (5, 40, 0), (40, 41, 1), (41, "inf", 0)]
-    huge = [(a, b, k * 10**9) for a, b, k in small]
-    holed = [b for b in lossy if -2 <= b[0] < 0 or b[0] >= 1]
+class _Problem(NamedTuple):
+    """A histogram to be fitted. It gives three cases: the matrix, a likelihood and the maximum."""
+
+    name: str
+    histogram: str  # a name in `_histograms`
+    eta: str
+    cutoff: int
+    note: str
+    model: str = "exact"
+    needs: str = _DOUBLES
+    maximum_needs: str | None = None  # if that is more than the other two cases need
+
+
+_PROBLEMS = [
+    _Problem("small", histogram="small", eta="1", cutoff=4, note="small enough to debug by eye"),
+    _Problem(
+        "small-paper",
+        histogram="small",
+        eta="1",
+        cutoff=4,
+        model="paper",
+        note="the same to the letter of the paper",
+    ),
+    _Problem(
+        "squeezed", histogram="squeezed", eta="0.85", cutoff=19, note="the paper's squeezed vacuum"
+    ),
+    _Problem(
+        "squeezed-paper",
+        histogram="squeezed",
+        eta="0.85",
+        cutoff=19,
+        model="paper",
+        note="the paper's squeezed vacuum, to the letter",
+    ),
+    _Problem(
+        "selected",
+        histogram="selected",
+        eta="1",
+        cutoff=4,
+        note="selected bins need the conditioning",
+    ),
+    _Problem(
+        "stray",
+        histogram="stray",
+        eta="1",
+        cutoff=6,
+        needs=_RESCALING,
+        note="one count whose probability underflows a double",
+    ),
+    _Problem(
+        "huge",
+        histogram="huge",
+        eta="1",
+        cutoff=6,
+        note="1e12 runs: a double cannot resolve L to 1e-4",
+    ),
+    _Problem(
+        "ill-conditioned",
+        histogram="faint",
+        eta="0.05",
+        cutoff=10,
+        maximum_needs=_MULTIPLE,
+        note="ill-conditioned",
+    ),
+    _Problem("lossy", histogram="lossy", eta="0.6", cutoff=3, note="small, with loss"),
+    _Problem(
+        "lossy-paper",
+        histogram="lossy",
+        eta="0.6",
+        cutoff=3,
+        model="paper",
+        note="small, with loss, to the letter of the paper",
+    ),
+    _Problem(
+        "lossy-selected",
+        histogram="lossy-selected",
+        eta="0.6",
+        cutoff=3,
+        note="selected bins, with loss",
+    ),
+]
+
+
+def _simulated(state: str | list[float], *, eta: str, runs: int, bins: int) -> Sequence[Bin]:
+    """The bins of a simulated experiment, with an open-ended one on each side of [-5, 5]."""
+    return Histogram.from_samples(simulate(state, eta=eta, runs=runs), bins=bins).bins
+
+
+def _starting_in(bins: Sequence[Bin], low: float, high: float) -> list[Bin]:
+    """The bins whose left edge is in [low, high)."""
+    return [(left, right, k) for left, right, k in bins if low <= left < high]
+
+
+@cache
+def _histograms() -> dict[str, Sequence[Sequence[Number]]]:
+    """The bins of the problems, by name. They are simulated when first needed."""
+    small = _simulated("coherent", eta="1", runs=1000, bins=20)
+    lossy = _simulated([0.2, 0.5, 0.3], eta="0.6", runs=5000, bins=20)
     return {
-        "small": (small, "1", 4, "exact", "small enough to debug by eye"),
-        "small-paper": (small, "1", 4, "paper", "the same to the letter of the paper"),
-        "squeezed": (paper, "0.85", 19, "exact", "the paper's squeezed vacuum"),
-        "squeezed-paper": (
-            paper,
-            "0.85",
-            19,
-            "paper",
-            "the paper's squeezed vacuum, to the letter",
-        ),
-        "selected": (selected, "1", 4, "exact", "selected bins need the conditioning"),
-        "stray": (stray, "1", 6, "exact", "one count whose probability underflows a double"),
-        "huge": (huge, "1", 6, "exact", "1e12 runs: a double cannot resolve L to 1e-4"),
-        "ill-conditioned": (faint, "0.05", 10, "exact", "ill-conditioned"),
-        "lossy": (lossy, "0.6", 3, "exact", "small, with loss"),
-        "lossy-paper": (lossy, "0.6", 3, "paper", "small, with loss, to the letter of the paper"),
-        "lossy-selected": (holed, "0.6", 3, "exact", "selected bins, with loss"),
+        "small": small,
+        "selected": _starting_in(small, -3, 0.5) + _starting_in(small, 1.5, 4),
+        "stray": [*small[:-1], (5, 40, 0), (40, 41, 1), (41, math.inf, 0)],
+        "huge": [(left, right, k * 10**9) for left, right, k in small],
+        "squeezed": _simulated("squeezed", eta="0.85", runs=100_000, bins=100),
+        "faint": _simulated("thermal", eta="0.05", runs=100_000, bins=30),
+        "lossy": lossy,
+        "lossy-selected": _starting_in(lossy, -2, 0) + _starting_in(lossy, 1, math.inf),
     }
+
+
+# Their answers ------------------------------------------------------------------------------------
 
 
 def vectors() -> dict[str, Any]:
     """The contents of the file that `hml vectors` writes."""
-    found: dict[str, Any] = {"format": 1, "digits": _DIGITS} | {kind: [] for kind in _TOLERANCES}
+    solved = [(problem, _solve(problem)) for problem in _PROBLEMS]
+    return {
+        "format": 1,
+        "digits": _DIGITS,
+        "kernel": [_kernel_case(point) for point in _POINTS],
+        "bin_probability": [_bin_case(integral) for integral in _INTEGRALS],
+        "bin_matrix": [_matrix_case(problem, best) for problem, best in solved],
+        "log_likelihood": [_likelihood_case(problem) for problem, _ in solved],
+        "maxima": [_maximum_case(problem, best) for problem, best in solved],
+    }
 
-    def add(kind: str, name: str, needs: str, **case: Any) -> None:
-        found[kind].append(
-            {"id": f"{kind}/{name}", "needs": needs, "tolerance": _TOLERANCES[kind]} | case
-        )
 
-    for name, (n, x, eta, needs, note) in _KERNEL.items():
-        value = _text(hml.kernel(n, x, eta, digits=_WORKING))
-        add("kernel", name, needs, note=note, n=n, x=x, eta=eta, value=value)
-    for name, (n, left, right, eta, needs, note) in _BINS.items():
-        value = _text(hml.bin_probability(n, left, right, eta, digits=_WORKING))
-        add(
-            "bin_probability",
-            name,
-            needs,
-            note=note,
-            n=n,
-            left=left,
-            right=right,
-            eta=eta,
-            value=value,
-        )
-    for name, (rows, eta, cutoff, model, note) in _problems().items():
-        # Print the inputs first, and compute from what was printed.
-        bins = [list(map(short, row)) for row in hml.Histogram(rows).bins]
-        bins = [row for row in bins if model == "exact" or not {"inf", "-inf"} & set(row)]
-        case = {"note": note, "eta": eta, "cutoff": cutoff, "model": model, "bins": bins}
-        problem, options = (hml.Histogram(bins), eta), dict[str, Any](model=model, digits=_WORKING)
-        result = hml.reconstruct(*problem, cutoff=cutoff, **options)
-        assert result.digits, f"a test vector must be proved: {note}"
-        needs = _RESCALING if name == "stray" else _DOUBLES
-        add(
-            "bin_matrix",
-            name,
-            needs,
-            **case,
-            matrix=[list(map(_text, row)) for row in result.matrix],
-        )
-        trial = [f"{5 ** min(n + 1, cutoff)}e-{min(n + 1, cutoff)}" for n in range(cutoff + 1)]
-        proof, value = (
-            hml.certificate(trial, *problem, **options),
-            hml.log_likelihood(trial, *problem, **options),
-        )
-        outputs = {"value": _text(value), "gap": _text(proof.gap), "R": list(map(_text, proof.R))}
-        add("log_likelihood", name, needs, **case, rho=trial, **outputs)
-        outputs = {
-            "rho": [fixed(rho_n, _DIGITS) for rho_n in result.rho],
-            "log_likelihood": _text(result.log_likelihood),
-            "R": [_text(R_m) for R_m in hml.certificate(result.rho, *problem, **options).R],
-        }
-        add("maxima", name, _MULTIPLE if name == "ill-conditioned" else needs, **case, **outputs)
-    return found
+def _heading(kind: str, name: str, needs: str, note: str) -> dict[str, str]:
+    """The keys that every case opens with."""
+    return {"id": f"{kind}/{name}", "needs": needs, "tolerance": _TOLERANCES[kind], "note": note}
+
+
+def _text(value: mpf) -> str:
+    """An output, as the file holds it."""
+    return significant(value, _DIGITS)
+
+
+def _texts(values: Iterable[mpf]) -> list[str]:
+    """A list of outputs."""
+    return [_text(value) for value in values]
+
+
+def _kernel_case(point: _Point) -> dict[str, Any]:
+    """The value of A_n(x)."""
+    value = kernel(point.n, point.x, point.eta, digits=_WORKING)
+    return {
+        **_heading("kernel", point.name, point.needs, point.note),
+        "n": point.n,
+        "x": point.x,
+        "eta": point.eta,
+        "value": _text(value),
+    }
+
+
+def _bin_case(case: _Integral) -> dict[str, Any]:
+    """The probability of one bin."""
+    value = bin_probability(case.n, case.left, case.right, case.eta, digits=_WORKING)
+    return {
+        **_heading("bin_probability", case.name, case.needs, case.note),
+        "n": case.n,
+        "left": case.left,
+        "right": case.right,
+        "eta": case.eta,
+        "value": _text(value),
+    }
+
+
+def _printed_bins(problem: _Problem) -> list[list[str]]:
+    """The bins as the file holds them. Printing rounds an edge, so compute only from these."""
+    bins = Histogram(_histograms()[problem.histogram]).bins
+    used = bins if problem.model == "exact" else finite_bins(bins)
+    return [[short(left), short(right), short(k)] for left, right, k in used]
+
+
+def _inputs(problem: _Problem) -> dict[str, Any]:
+    """The keys that state a problem."""
+    return {
+        "eta": problem.eta,
+        "cutoff": problem.cutoff,
+        "model": problem.model,
+        "bins": _printed_bins(problem),
+    }
+
+
+def _solve(problem: _Problem) -> Result:
+    """The maximum, with every digit proved."""
+    histogram = Histogram(_printed_bins(problem))
+    best = reconstruct(
+        histogram, problem.eta, cutoff=problem.cutoff, model=problem.model, digits=_WORKING
+    )
+    assert best.digits, f"a test vector must be proved: {problem.note}"
+    return best
+
+
+def _matrix_case(problem: _Problem, best: Result) -> dict[str, Any]:
+    """The matrix A, with a row for each bin."""
+    return {
+        **_heading("bin_matrix", problem.name, problem.needs, problem.note),
+        **_inputs(problem),
+        "matrix": [_texts(row) for row in best.matrix],
+    }
+
+
+def _halving_rho(cutoff: int) -> list[str]:
+    """1/2, 1/4, ... as exact decimals. The last is repeated, so that they sum to 1.
+
+    >>> _halving_rho(3)
+    ['5e-1', '25e-2', '125e-3', '125e-3']
+    """
+    halvings = [min(n + 1, cutoff) for n in range(cutoff + 1)]
+    return [f"{5**power}e-{power}" for power in halvings]
+
+
+def _likelihood_case(problem: _Problem) -> dict[str, Any]:
+    """L and the certificate, for a rho that is not the maximum."""
+    histogram = Histogram(_printed_bins(problem))
+    rho = _halving_rho(problem.cutoff)
+    value = log_likelihood(rho, histogram, problem.eta, model=problem.model, digits=_WORKING)
+    proof = certificate(rho, histogram, problem.eta, model=problem.model, digits=_WORKING)
+    return {
+        **_heading("log_likelihood", problem.name, problem.needs, problem.note),
+        **_inputs(problem),
+        "rho": rho,
+        "value": _text(value),
+        "gap": _text(proof.gap),
+        "R": _texts(proof.R),
+    }
+
+
+def _maximum_case(problem: _Problem, best: Result) -> dict[str, Any]:
+    """The maximum, with its L and its slopes."""
+    proof = certificate(best.rho, best.histogram, best.eta, model=best.model, digits=_WORKING)
+    needs = problem.maximum_needs or problem.needs
+    return {
+        **_heading("maxima", problem.name, needs, problem.note),
+        **_inputs(problem),
+        "rho": [fixed(rho_n, _DIGITS) for rho_n in best.rho],
+        "log_likelihood": _text(best.log_likelihood),
+        "R": _texts(proof.R),
+    }
