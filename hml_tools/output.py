@@ -13,29 +13,56 @@ from hml_tools.aliases import FileName
 
 def check_target(path: FileName, inputs: Iterable[FileName] = ()) -> None:
     """Refuse, before any work, a file that could not or must not be written."""
+    if any(_is_input(path, source) for source in inputs):
+        raise ValueError(f"{path} is an input, and will not be overwritten")
+    obstacle = _obstacle(path)
+    if obstacle:
+        raise ValueError(f"cannot write {path}: {obstacle}")
+
+
+def _is_input(path: FileName, source: FileName) -> bool:
+    """Whether two names stand for one file. The source "-" is standard input."""
+    try:
+        source_status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.samestat(source_status, os.stat(path))
+    except (OSError, AttributeError):  # one of the two is not a file at all
+        return False
+
+
+def _obstacle(path: FileName) -> str | None:
+    """Why `write_whole` would fail, as far as can be known beforehand."""
     target = Path(os.path.realpath(path))
-    for source in inputs:
-        with suppress(OSError, AttributeError):  # one of the two is not a file at all
-            held = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-            if os.path.samestat(held, os.stat(path)):
-                raise ValueError(f"{path} is an input, and will not be overwritten")
+    exists = os.path.exists(path)
     if target.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder")
-    if not os.path.exists(path) and not target.parent.is_dir():
-        raise ValueError(f"cannot write {path}: its folder does not exist")
-    if not os.access(path if os.path.exists(path) else target.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: permission denied")
+        return "it is a folder"
+    if not exists and not target.parent.is_dir():
+        return "its folder does not exist"
+    if not os.access(path if exists else target.parent, os.W_OK):
+        return "permission denied"
+    return None
 
 
 def write_whole(path: FileName, chunks: Iterable[bytes]) -> None:
-    """Write beside the file, then rename. A failure or Ctrl-C leaves what was there."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".hml-{secrets.token_hex(6)}.tmp")
+    """Write a file, so that a failure or Ctrl-C leaves what was there."""
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
+        if _is_device_or_pipe(path):
             with open(path, "wb") as stream:
                 stream.writelines(chunks)
-            return
+        else:
+            _replace(Path(os.path.realpath(path)), chunks)
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _is_device_or_pipe(path: FileName) -> bool:
+    """Whether something is there that must be written into, and cannot be replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _replace(target: Path, chunks: Iterable[bytes]) -> None:
+    """Write a draft beside the target, then give it the target's name in one step."""
+    draft = target.with_name(f".hml-{secrets.token_hex(6)}.tmp")
+    try:
         with open(draft, "xb") as stream:
             stream.writelines(chunks)
             stream.flush()
@@ -43,8 +70,6 @@ def write_whole(path: FileName, chunks: Iterable[bytes]) -> None:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
-    except OSError as error:
-        raise ValueError(f"cannot write {path}: {error.strerror}") from None
     finally:
         with suppress(OSError):
             draft.unlink()

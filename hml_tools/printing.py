@@ -10,13 +10,20 @@ from hml_reference import bound_text, exact
 
 def printable(text: str) -> str:
     """Text on one line, with control characters spelled out so that they cannot act."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(char if char.isprintable() else _escaped(char) for char in text)
+
+
+def _escaped(char: str) -> str:
+    """A character as Python would write it between quotes."""
+    return char.encode("unicode_escape").decode()
 
 
 def shown(text: str, most: int = 60) -> str:
     """Someone's text, quoted and cut short for a one-line message."""
-    text = text.strip()
-    return repr(text if len(text) <= most else text[:most] + "...")
+    stripped = text.strip()
+    if len(stripped) > most:
+        return repr(stripped[:most] + "...")
+    return repr(stripped)
 
 
 def significant(value: mpf, digits: int) -> str:
@@ -34,12 +41,16 @@ def fixed(value: Fraction | mpf, decimals: int, *, proved: bool = True) -> str:
     """
     if proved and not value:
         return "0"
-    return f"{Decimal(f'{round(exact(value) * 10 ** int(decimals))}e-{decimals}'):f}"
+    last_places = round(exact(value) * 10 ** int(decimals))  # int() frees it of NumPy's 64 bits
+    rounded = Decimal(f"{last_places}e-{decimals}")  # from text, so that no digit is lost
+    return f"{rounded:f}"
 
 
 def short(value: Fraction | float | mpf) -> str:
     """An edge, a count or a setting: whole numbers in full, the rest to ten digits."""
-    return str(value) if isinstance(value, Fraction) and value % 1 == 0 else f"{float(value):.10g}"
+    if isinstance(value, Fraction) and value.denominator == 1:
+        return str(value)
+    return f"{float(value):.10g}"
 
 
 def rough(value: mpf, figures: int = 3) -> str:
@@ -49,4 +60,4 @@ def rough(value: mpf, figures: int = 3) -> str:
 
 def rough_bound(bound: mpf) -> str:
     """Three figures of an upper bound, rounded up."""
-    return bound_text(bound, 3).removesuffix(".0")
+    return bound_text(bound, figures=3).removesuffix(".0")
