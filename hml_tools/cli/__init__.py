@@ -7,24 +7,33 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
+
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run `hml` with these arguments, and return its exit status."""
     try:
-        # Imported here, so that Ctrl-C during start-up is as quiet as later on.
-        from hml_tools.cli import arguments, console
-
-        try:
-            settings = arguments.parse(sys.argv[1:] if words is None else words)
-            status: int = import_module(f"{__name__}.{settings.command}").run(settings)
-            return status
-        except (ValueError, OSError) as error:
-            console.tell("error", str(error))
-        except ArithmeticError as error:
-            console.tell("error", f"the data hold numbers too large or small to analyse ({error})")
-        except MemoryError:
-            console.tell("error", "out of memory: use fewer bins or digits, or a lower cut-off")
-        return 2
+        return _run(sys.argv[1:] if words is None else words)
     except KeyboardInterrupt:
         print("hml: interrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
+
+
+def _run(words: Sequence[str]) -> int:
+    """Run the command that the words name, and tell the cause of any failure."""
+    # Imported here, so that Ctrl-C during start-up is as quiet as later on.
+    from hml_tools.cli import arguments, console
+
+    try:
+        settings = arguments.parse(words)
+        command = import_module(f"{__name__}.{settings.command}")
+        status: int = command.run(settings)
+        return status
+    except (ValueError, OSError) as error:
+        console.tell("error", str(error))
+    except ArithmeticError as error:
+        console.tell("error", f"the data hold numbers too large or small to analyse ({error})")
+    except MemoryError:
+        console.tell("error", "out of memory: use fewer bins or digits, or a lower cut-off")
+    return _BAD_INPUT

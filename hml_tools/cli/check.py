@@ -8,23 +8,33 @@ from fractions import Fraction
 from hml_reference import exact
 from hml_tools import limits, report
 from hml_tools.binning import prepare
-from hml_tools.check import check_rho
+from hml_tools.check import Verdict, check_rho
 from hml_tools.cli.console import Progress, emit, tell
-from hml_tools.cli.data import binning, check_flags, load
-from hml_tools.reading.candidates import read_candidate
+from hml_tools.cli.data import check_flags, load
+from hml_tools.reading.candidates import Candidate, read_candidate
 from hml_tools.reading.streams import label
+
+_LEAST_DIGITS = 30  # as many as `hml reconstruct --json` prints
+_SPARE_DIGITS = 5  # so that our own rounding is far below the candidate's
 
 
 def run(settings: Namespace) -> int:
+    """Judge the candidate. The status is 1 if it fails."""
     check_flags(settings)
     candidate = read_candidate(settings.candidate)
-    cutoff = max(len(candidate.rho) - 1, 0) if settings.cutoff is None else settings.cutoff
-    decimals = [math.log10(x.denominator) for x in candidate.rho if isinstance(x, Fraction)]
-    digits = min(max(30, math.ceil(max(decimals, default=0)) + 5), limits.DIGITS)
+    last_n = len(candidate.rho) - 1
+    cutoff = max(last_n, 0) if settings.cutoff is None else settings.cutoff
+    digits = _digits_to_judge(candidate)
     with Progress() as progress:
         data, calibration = load(settings, digits, progress)
         binned = prepare(
-            data, settings.eta, calibration=calibration, cutoff=cutoff, **binning(settings)
+            data,
+            settings.eta,
+            calibration=calibration,
+            cutoff=cutoff,
+            bins=settings.bins,
+            span=settings.range,
+            exclude=settings.exclude or (),
         )
         limits.require_matrix(len(binned.histogram.bins), cutoff, digits)
         progress("finding the true maximum")
@@ -38,17 +48,38 @@ def run(settings: Namespace) -> int:
             cutoff=settings.cutoff,
             within=settings.within,
         )
-    used = {"eta": float(exact(settings.eta)), "model": settings.model}
     warnings = [*data.warnings, *calibration.warnings, *binned.warnings, *verdict.warnings]
-    for key in ("eta", "model"):
-        if (theirs := candidate.settings.get(key, str(used[key]))) != str(used[key]):
-            warnings.append(f"the candidate was made with --{key} {theirs}, not {used[key]}")
-    lines = [*data.read, f"{label(settings.candidate)}: rho_0..rho_{len(candidate.rho) - 1}"]
-    if settings.json:
-        found = report.verdict_json(verdict, lines, warnings)
-        emit([json.dumps(found, indent=2), "\n"])
+    warnings += _other_settings(candidate, settings)
+    read = [*data.read, f"{label(settings.candidate)}: rho_0..rho_{last_n}"]
+    _print(verdict, read, warnings, as_json=settings.json)
+    return 0 if verdict.passed else 1
+
+
+def _digits_to_judge(candidate: Candidate) -> int:
+    """The digits to which the maximum must be known: more than the candidate was written with."""
+    denominators = [rho_n.denominator for rho_n in candidate.rho if isinstance(rho_n, Fraction)]
+    decimals = math.ceil(math.log10(max(denominators, default=1)))
+    digits = max(decimals + _SPARE_DIGITS, _LEAST_DIGITS)
+    return min(digits, limits.DIGITS)
+
+
+def _other_settings(candidate: Candidate, settings: Namespace) -> list[str]:
+    """A warning for each setting that the candidate's JSON states, and that is not ours."""
+    used = {"eta": str(float(exact(settings.eta))), "model": settings.model}
+    warnings = []
+    for flag, ours in used.items():
+        theirs = candidate.settings.get(flag, ours)
+        if theirs != ours:
+            warnings.append(f"the candidate was made with --{flag} {theirs}, not {ours}")
+    return warnings
+
+
+def _print(verdict: Verdict, read: list[str], warnings: list[str], *, as_json: bool) -> None:
+    """The verdict on standard output, and then its warnings on standard error."""
+    if as_json:
+        text = json.dumps(report.verdict_json(verdict, read, warnings), indent=2)
     else:
-        emit([report.verdict_text(verdict, lines), "\n"])
+        text = report.verdict_text(verdict, read)
+    emit([text, "\n"])
     for warning in warnings:
         tell("warning", warning)
-    return 0 if verdict else 1

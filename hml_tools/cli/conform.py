@@ -10,16 +10,26 @@ from hml_tools.report import conformance_json
 
 
 def run(settings: Namespace) -> int:
-    chosen = {"model": settings.model, "seed": settings.seed, "hard": settings.hard}
-    if not settings.program:
-        if not settings.problem:
-            raise ValueError("name the program to test: hml conform -- COMMAND...")
-        emit(problem.text() for _, problem in problems(**chosen, only=settings.problem))
-        return 0
+    """Test the program, or with none print a problem's input."""
+    if settings.program:
+        return _test_program(settings)
+    if not settings.problem:
+        raise ValueError("name the program to test: hml conform -- COMMAND...")
+    chosen = problems(
+        model=settings.model, seed=settings.seed, hard=settings.hard, only=settings.problem
+    )
+    emit(problem.text() for _, problem in chosen)
+    return 0
+
+
+def _test_program(settings: Namespace) -> int:
+    """Print how the program did on each problem. The status is 1 if it failed any."""
     with Progress() as progress:
         found = conform(
             settings.program,
-            **chosen,
+            model=settings.model,
+            seed=settings.seed,
+            hard=settings.hard,
             only=settings.problem,
             timeout=settings.timeout,
             progress=progress,

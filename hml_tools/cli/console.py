@@ -8,8 +8,12 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Self
 
+from hml_tools.aliases import Tell
 from hml_tools.output import check_target, write_whole
 from hml_tools.printing import printable
+
+_FIRST_PAUSE = 1.0  # seconds; quicker work needs no status line
+_LATER_PAUSE = 0.2  # often enough to look alive
 
 
 def emit(chunks: Iterable[str]) -> None:
@@ -17,11 +21,13 @@ def emit(chunks: Iterable[str]) -> None:
     encoding = sys.stdout.encoding or "ascii"
     try:
         for chunk in chunks:
-            sys.stdout.write(chunk.encode(encoding, "backslashreplace").decode(encoding))
+            encodable = chunk.encode(encoding, "backslashreplace").decode(encoding)
+            sys.stdout.write(encodable)
         sys.stdout.flush()
     except OSError as error:
         # Python flushes again at exit, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             raise ValueError(f"cannot write to standard output: {error.strerror}") from None
 
@@ -35,14 +41,14 @@ class Progress:
     """A status line on a terminal, for work that has taken over a second. Call it with news."""
 
     def __init__(self) -> None:
-        self._text, self._width, self._done = "working", 0, threading.Event()
-        self._thread, self._screen = (
-            threading.Thread(target=self._show, daemon=True),
-            threading.Lock(),
-        )
+        self._news = "working"
+        self._width = 0  # of the line now on the screen
+        self._done = threading.Event()
+        self._screen = threading.Lock()  # held while writing, for warnings come from another thread
+        self._thread = threading.Thread(target=self._show, daemon=True)
 
-    def __call__(self, text: str) -> None:
-        self._text = text
+    def __call__(self, news: str) -> None:
+        self._news = news
 
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
@@ -65,22 +71,27 @@ class Progress:
             tell("warning", message)
 
     def _write(self, line: str) -> None:
+        """Put a line in place of the last one, padded so as to cover it."""
         if line or self._width:
             print(f"\r{line:{self._width}}\r", end="", file=sys.stderr, flush=True)
         self._width = len(line)
 
     def _show(self) -> None:
-        began, pause = time.monotonic(), 1.0
+        """Keep the line up to date until the work is done. This runs in its own thread."""
+        began = time.monotonic()
+        pause = _FIRST_PAUSE
         while not self._done.wait(pause):
-            line, pause = f"{time.monotonic() - began:3.0f} s  {self._text}", 0.2
+            line = f"{time.monotonic() - began:3.0f} s  {self._news}"
+            room = shutil.get_terminal_size().columns - 1  # a full line would wrap
             with self._screen:
-                self._write(line[: shutil.get_terminal_size().columns - 1])
+                self._write(line[:room])
+            pause = _LATER_PAUSE
         with self._screen:
             self._write("")
 
 
-def deliver(path: str | None, make: Callable[[Progress], Iterable[str]]) -> int:
-    """Send text to a file, or to standard output."""
+def deliver(path: str | None, make: Callable[[Tell], Iterable[str]]) -> None:
+    """Send the text that `make(progress)` gives to a file, or to standard output."""
     if path is None or path == "-":
         with Progress() as progress:
             chunks = make(progress)
@@ -90,5 +101,5 @@ def deliver(path: str | None, make: Callable[[Progress], Iterable[str]]) -> int:
     else:
         check_target(path)
         with Progress() as progress:
-            write_whole(path, (chunk.encode() for chunk in make(progress)))
-    return 0
+            chunks = make(progress)
+            write_whole(path, (chunk.encode() for chunk in chunks))

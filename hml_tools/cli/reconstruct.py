@@ -5,15 +5,43 @@ from argparse import Namespace
 from pathlib import Path
 
 from hml_tools import limits, plots, report
-from hml_tools.analysis import analyse, standard_error
+from hml_tools.analysis import Analysis, analyse, standard_error
 from hml_tools.cli.console import Progress, emit
-from hml_tools.cli.data import binning, check_flags, inputs, load
+from hml_tools.cli.data import check_flags, inputs, load
 from hml_tools.output import check_target
 from hml_tools.reading.streams import label
 
+_TEXT_DECIMALS = 6
+_JSON_DECIMALS = 30
+_LEAST_DIGITS = 30  # to work to, however few are printed: JSON may need more for its certificate
+
 
 def run(settings: Namespace) -> int:
-    decimals = (30 if settings.json else 6) if settings.digits is None else settings.digits
+    """Analyse the files and print the result. The status is 1 if it did not converge."""
+    decimals = _decimals(settings)
+    _refuse_early(settings, decimals)
+    with Progress() as progress:
+        analysis = _analyse_files(settings, max(decimals, _LEAST_DIGITS), progress)
+        if settings.plot:
+            progress("drawing")
+            plots.plot_analysis(analysis, settings.plot, title=_title(settings.files))
+        if settings.json:
+            text = json.dumps(report.as_json(analysis, decimals), indent=2)
+        else:
+            text = report.as_text(analysis, decimals)
+    emit([text, "\n"])
+    return 0 if analysis.result.converged else 1
+
+
+def _decimals(settings: Namespace) -> int:
+    """How many decimals of rho to print."""
+    if settings.digits is not None:
+        return int(settings.digits)
+    return _JSON_DECIMALS if settings.json else _TEXT_DECIMALS
+
+
+def _refuse_early(settings: Namespace, decimals: int) -> None:
+    """Raise ValueError for whatever can be seen to be wrong before a file is read."""
     limits.require("the number of digits", decimals, 1, limits.DIGITS)
     check_flags(settings)
     limits.require_matrix(settings.bins or 1, settings.cutoff or 0, decimals)
@@ -21,32 +49,32 @@ def run(settings: Namespace) -> int:
     if settings.plot is not None:
         check_target(settings.plot, inputs(settings))
         plots.check_plot(settings.plot)
-    digits = max(decimals, 30)  # JSON may need spare ones, to keep its certificate
-    with Progress() as progress:
-        data, calibration = load(settings, digits, progress)
-        analysis = analyse(
-            data,
-            settings.eta,
-            eta_error=settings.eta_error,
-            calibration=calibration,
-            cutoff=settings.cutoff,
-            **binning(settings),
-            method=settings.method,
-            model=settings.model,
-            digits=digits,
-            intervals=settings.intervals,
-            compare=settings.compare,
-            progress=progress,
-            warn=progress.warn,
-        )
-        if settings.plot:
-            progress("drawing")
-            others = len(settings.files) - 1
-            title = Path(label(settings.files[0])).name + f" and {others} more" * bool(others)
-            plots.plot_analysis(analysis, settings.plot, title=title)
-        if settings.json:
-            text = json.dumps(report.as_json(analysis, decimals), indent=2)
-        else:
-            text = report.as_text(analysis, decimals)
-    emit([text, "\n"])
-    return 0 if analysis.result.converged else 1
+
+
+def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Analysis:
+    """Read and analyse the data, telling each warning as soon as it is known."""
+    data, calibration = load(settings, digits, progress)
+    return analyse(
+        data,
+        settings.eta,
+        eta_error=settings.eta_error,
+        calibration=calibration,
+        cutoff=settings.cutoff,
+        bins=settings.bins,
+        span=settings.range,
+        exclude=settings.exclude or (),
+        method=settings.method,
+        model=settings.model,
+        digits=digits,
+        intervals=settings.intervals,
+        compare=settings.compare,
+        progress=progress,
+        warn=progress.warn,
+    )
+
+
+def _title(files: list[str]) -> str:
+    """For the plot: the first file's name, and how many others there are."""
+    first, *others = files
+    name = Path(label(first)).name
+    return f"{name} and {len(others)} more" if others else name

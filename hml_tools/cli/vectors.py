@@ -8,4 +8,6 @@ from hml_tools.vectors import vectors
 
 
 def run(settings: Namespace) -> int:
-    return deliver(settings.output, lambda _: [json.dumps(vectors(), indent=1), "\n"])
+    """Work out the vectors and write them."""
+    deliver(settings.output, lambda progress: [json.dumps(vectors(), indent=1), "\n"])
+    return 0
