@@ -28,7 +28,7 @@ def run(settings: Namespace) -> int:
         if settings.json:
             text = json.dumps(report.as_json(analysis, decimals), indent=2)
         else:
-            text = report.as_text(analysis, decimals)
+            text = _text(analysis, decimals)
     emit([text, "\n"])
     return 0 if analysis.result.converged else 1
 
@@ -71,6 +71,14 @@ def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Anal
         progress=progress,
         warn=progress.warn,
     )
+
+
+def _text(analysis: Analysis, decimals: int) -> str:
+    """The report. Its warnings have been told as they arose, so it only points to them."""
+    text = report.without_warnings(analysis, decimals)
+    if not analysis.warnings:
+        return text
+    return f"{text}\n\n{len(analysis.warnings)} warning(s): see the standard error stream."
 
 
 def _title(files: list[str]) -> str:

@@ -12,6 +12,7 @@ from hml_tools.report.result_text import as_text
 from hml_tools.report.result_text import bar as bar
 from hml_tools.report.result_text import outcome as outcome
 from hml_tools.report.result_text import table as table
+from hml_tools.report.result_text import without_warnings as without_warnings
 from hml_tools.report.verdicts import conformance_json as conformance_json
 from hml_tools.report.verdicts import verdict_json as verdict_json
 from hml_tools.report.verdicts import verdict_text as verdict_text

@@ -26,7 +26,19 @@ _WILD_ERROR = 1000  # of a linear estimate; beyond it, fixed decimals make a lon
 
 
 def as_text(analysis: Analysis, decimals: int = 6) -> str:
-    """The report that `hml reconstruct` prints. Unproved digits stop at six decimals."""
+    """The report that `hml reconstruct` prints, and then each warning.
+
+    Unproved digits stop at six decimals.
+    """
+    text = without_warnings(analysis, decimals)
+    if not analysis.warnings:
+        return text
+    warnings = [f"warning: {printable(warning)}" for warning in analysis.warnings]
+    return "\n".join([text, "", *warnings])
+
+
+def without_warnings(analysis: Analysis, decimals: int) -> str:
+    """The report alone, for a caller that has told the warnings already."""
     most_decimals = analysis.result.digits or _UNPROVED_DECIMALS
     decimals = min(whole(decimals, "decimals"), most_decimals)
     paragraphs = [_settings(analysis), _rho_table(analysis, decimals), _moments_table(analysis)]
@@ -34,8 +46,6 @@ def as_text(analysis: Analysis, decimals: int = 6) -> str:
         paragraphs.append(_budget_table(analysis, analysis.budget))
     if any(analysis.comparison.values()):
         paragraphs.append(["The linear estimates are given with one standard error."])
-    if analysis.warnings:
-        paragraphs.append([f"{len(analysis.warnings)} warning(s): see the standard error stream."])
     return "\n\n".join("\n".join(lines) for lines in paragraphs)
 
 
