@@ -12,6 +12,7 @@ from hml_tools.check import Verdict, check_rho
 from hml_tools.cli.console import Progress, emit, tell
 from hml_tools.cli.data import check_flags, load
 from hml_tools.reading.candidates import Candidate, read_candidate
+from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.streams import label
 
 _LEAST_DIGITS = 30  # as many as `hml reconstruct --json` prints
@@ -65,13 +66,25 @@ def _digits_to_judge(candidate: Candidate) -> int:
 
 def _other_settings(candidate: Candidate, settings: Namespace) -> list[str]:
     """A warning for each setting that the candidate's JSON states, and that is not ours."""
-    used = {"eta": str(float(exact(settings.eta))), "model": settings.model}
+    eta = float(exact(settings.eta))  # as our own JSON holds it
+    their_eta = candidate.settings.get("eta", eta)
+    their_model = candidate.settings.get("model", settings.model)
     warnings = []
-    for flag, ours in used.items():
-        theirs = candidate.settings.get(flag, ours)
-        if theirs != ours:
-            warnings.append(f"the candidate was made with --{flag} {theirs}, not {ours}")
+    if _as_double(str(their_eta)) != eta:
+        warnings.append(f"the candidate was made with --eta {their_eta}, not {eta}")
+    if their_model != settings.model:
+        warnings.append(f"the candidate was made with --model {their_model}, not {settings.model}")
     return warnings
+
+
+def _as_double(text: str) -> float | None:
+    """The double nearest to a decimal or a ratio, or None if the text is neither."""
+    numerator, is_ratio, denominator = text.partition("/")
+    try:
+        divisor = to_exact(denominator) if is_ratio else 1
+        return float(to_exact(numerator) / divisor)
+    except (ValueError, ArithmeticError):
+        return None
 
 
 def _print(verdict: Verdict, read: list[str], warnings: list[str], *, as_json: bool) -> None:

@@ -82,6 +82,52 @@ def test_check_fails_with_status_1_and_says_why(hml):
     assert (found.status, "not a probability distribution" in found.out) == (1, True)
 
 
+def check_against(hml, stated, *flags):
+    """The warnings about a candidate's settings, which `stated` gives as a piece of JSON."""
+    Path("rho.json").write_text(f'{{"rho": [0.5, 0.5], {stated}}}')
+    found = hml("check", COHERENT, "--candidate", "rho.json", *flags, "--json")
+    return [warning for warning in found.json["warnings"] if "made with" in warning]
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ("1", "1"),
+        ("1.0", "1"),
+        ('"0.85"', "0.850"),
+        ("0.850", "0.85"),
+        ("8.5e-1", "17/20"),
+        ("0.84999999999999998", "0.85"),  # as C prints the double
+        ('"2/3"', "2/3"),
+    ],
+)
+def test_a_candidates_eta_may_be_spelled_in_any_way(hml, theirs, ours):
+    assert check_against(hml, f'"eta": {theirs}', "--eta", ours) == []
+
+
+@pytest.mark.parametrize("eta", ["2/3", "0.123456789012345678901234567891"])
+def test_a_candidates_eta_may_be_the_double_that_we_printed(hml, eta):
+    printed = hml("reconstruct", COHERENT, "--eta", eta, "--cutoff", 1, "--json").json["eta"]
+    assert check_against(hml, f'"eta": {printed}', "--eta", eta) == []
+
+
+@pytest.mark.parametrize(
+    "theirs",
+    ["0.999999999999999", '"high"', '""', '"1/0"', '"1/"', "null", "true", "[1]", "{}", "NaN",
+     "Infinity", "1e999", "1e999999999"],
+)  # fmt: skip
+def test_a_candidates_eta_that_differs_or_is_no_number_draws_a_warning(hml, theirs):
+    [warning] = check_against(hml, f'"eta": {theirs}')
+    assert "--eta" in warning
+
+
+def test_a_candidates_eta_and_model_are_quoted_beside_ours(hml):
+    assert check_against(hml, '"eta": 0.9, "model": "paper"', "--eta", "0.85") == [
+        "the candidate was made with --eta 0.9, not 0.85",
+        "the candidate was made with --model paper, not exact",
+    ]
+
+
 def test_a_search_that_falls_short_has_status_1(hml):
     Path("h.csv").write_text("left,right,count\n-inf,-1,1e20\n-1,0.3,3e20\n0.3,inf,2.9e20\n")
     found = hml("reconstruct", "h.csv", "--cutoff", 1, "--method", "nelder-mead", "--json")
