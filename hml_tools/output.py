@@ -1,14 +1,27 @@
-"""Write a file whole or not at all, and never over an input."""
+"""Write a file whole or not at all, and never over an input.
 
+A name may stand for one of three things:
+
+    a stream that we hold open, such as /dev/stdout   is written through, after what it has had
+    a device or a pipe                                is opened and written into
+    a regular file, or nothing yet                    is replaced by a finished draft
+"""
+
+import errno
 import os
+import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from hml_tools.aliases import FileName
+
+_STANDARD_STREAMS = (1, 2)  # the descriptors of standard output and standard error
+_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
+_MOST_LINKS = 40  # as many as Linux follows, and an end to a loop of them
 
 
 def check_target(path: FileName, inputs: Iterable[FileName] = ()) -> None:
@@ -31,6 +44,9 @@ def _is_input(path: FileName, source: FileName) -> bool:
 
 def _obstacle(path: FileName) -> str | None:
     """Why `write_whole` would fail, as far as can be known beforehand."""
+    descriptor = _own_descriptor(path)
+    if descriptor is not None:
+        return None if _takes_writes(descriptor) else "it is not open for writing"
     target = Path(os.path.realpath(path))
     exists = os.path.exists(path)
     if target.is_dir():
@@ -45,7 +61,10 @@ def _obstacle(path: FileName) -> str | None:
 def write_whole(path: FileName, chunks: Iterable[bytes]) -> None:
     """Write a file, so that a failure or Ctrl-C leaves what was there."""
     try:
-        if _is_device_or_pipe(path):
+        descriptor = _own_descriptor(path)
+        if descriptor is not None:
+            _write_through(descriptor, chunks)
+        elif _is_device_or_pipe(path):
             with open(path, "wb") as stream:
                 stream.writelines(chunks)
         else:
@@ -73,3 +92,52 @@ def _replace(target: Path, chunks: Iterable[bytes]) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+# Streams that are already open --------------------------------------------------------------------
+
+
+def _own_descriptor(path: FileName) -> int | None:
+    """The stream that a path names, as /dev/fd/3 does, or the standard one that goes to its file.
+
+    To replace that file, or to open it afresh, would lose whatever else the stream is given.
+    """
+    folders = {os.path.realpath(folder) for folder in _DESCRIPTOR_FOLDERS}
+    for link in _links(path):
+        folder, name = os.path.split(link)
+        is_descriptor = re.fullmatch(r"[0-9]{1,9}", name)  # a longer number would not fit a C int
+        if is_descriptor and os.path.realpath(folder) in folders:
+            return int(name)
+    for descriptor in _STANDARD_STREAMS:
+        with suppress(OSError):  # the stream is closed, or there is no such file yet
+            if os.path.samestat(os.fstat(descriptor), os.stat(path)):
+                return descriptor
+    return None
+
+
+def _links(path: FileName) -> Iterator[str]:
+    """A path, and then each one that it leads to. `realpath` would give only the last."""
+    link = os.fspath(path)
+    for _ in range(_MOST_LINKS):
+        yield link
+        if not os.path.islink(link):
+            return
+        link = os.path.join(os.path.dirname(link), os.readlink(link))
+
+
+def _takes_writes(descriptor: int) -> bool:
+    """Whether a stream is open for writing, which writing nothing to it shows."""
+    try:
+        os.write(descriptor, b"")
+    except OSError as error:
+        return error.errno != errno.EBADF
+    return True
+
+
+def _write_through(descriptor: int, chunks: Iterable[bytes]) -> None:
+    """Write to an open stream, after anything that Python still holds for it, and leave it open."""
+    for standard in (sys.stdout, sys.stderr):
+        if standard is not None and not standard.closed:
+            standard.flush()
+    with open(descriptor, "wb", closefd=False) as stream:
+        stream.writelines(chunks)

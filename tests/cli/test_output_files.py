@@ -1,0 +1,89 @@
+"""Where -o and --plot write, tried in real processes."""
+
+import os
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import KNOWN, ROOT
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a shell, /proc and users")
+
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+SIMULATE = "simulate fock --runs 10 --bins 2"
+
+
+def shell(script, folder):
+    """Run a line of sh, in which `hml` and `python` are ours."""
+    python = f'python() {{ {shlex.quote(sys.executable)} "$@"; }}'
+    command = 'hml() { python -m hml_tools "$@"; }'
+    words = ["sh", "-c", f"{python}; {command}; {script}"]
+    return subprocess.run(words, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+
+
+@pytest.fixture
+def histogram(hml):
+    """What SIMULATE writes."""
+    return hml(*SIMULATE.split()).out
+
+
+@pytest.mark.parametrize(("redirect", "kept"), [(">", ""), (">>", "old\n")])
+@pytest.mark.parametrize(
+    ("name", "stream"),
+    [
+        ("/dev/stdout", 1),
+        ("/dev/stderr", 2),
+        ("/dev/fd/1", 1),
+        ("/dev/fd/5", 5),
+        ("/proc/self/fd/5", 5),
+        ("link-to-link", 5),
+        ("log", 1),
+        ("hard-link", 2),
+    ],
+)
+def test_an_open_stream_keeps_the_rest_of_its_output(
+    tmp_path, histogram, name, stream, redirect, kept
+):
+    log = tmp_path / "log"
+    log.write_text("old\n")
+    (tmp_path / "hard-link").hardlink_to(log)
+    (tmp_path / "link").symlink_to("/dev/fd/5")
+    (tmp_path / "link-to-link").symlink_to("link")
+    steps = f"echo a >&{stream} && hml {SIMULATE} -o {name} && echo b >&{stream}"
+    assert shell(f"({steps}) {stream}{redirect} log", tmp_path).returncode == 0
+    assert log.read_text() == f"{kept}a\n{histogram}b\n"
+
+
+def test_an_open_stream_may_be_a_pipe(tmp_path, histogram):
+    assert shell(f"hml {SIMULATE} -o /dev/stdout", tmp_path).stdout == histogram
+
+
+def test_an_open_stream_takes_a_plot_and_then_the_table(tmp_path):
+    (tmp_path / "p.svg").symlink_to("/dev/stdout")
+    data = shlex.quote(str(KNOWN / "coherent.csv"))
+    shell(f"(echo a; hml reconstruct {data} --cutoff 2 --plot p.svg) > log", tmp_path)
+    before, after = (tmp_path / "log").read_text().split("</svg>")
+    assert before.startswith("a\n<?xml")
+    assert "rho_n" in after
+
+
+def test_an_open_stream_gets_what_python_printed_first(tmp_path):
+    imports = "from hml_tools.output import write_whole"
+    code = f"{imports}; print(1); write_whole('/dev/stdout', [b'2']); print(3)"
+    shell(f'unset PYTHONUNBUFFERED; python -c "{code}" > log', tmp_path)
+    assert (tmp_path / "log").read_text() == "1\n23\n"
+
+
+@pytest.mark.parametrize("target", ["/dev/stdin < log", "/dev/fd/5 5< log", "/dev/fd/5 5>&-"])
+def test_only_an_open_stream_that_takes_writes_is_written(tmp_path, target):
+    (tmp_path / "log").write_text("old")
+    found = shell(f"hml {SIMULATE} -o {target}", tmp_path)
+    assert found.returncode == 2
+    assert "not open for writing" in found.stderr
+    assert (tmp_path / "log").read_text() == "old"
+
+
+def test_a_file_named_by_a_number_is_no_open_stream(tmp_path, histogram):
+    assert shell(f"hml {SIMULATE} -o 1", tmp_path).stdout == ""
+    assert (tmp_path / "1").read_text() == histogram
