@@ -12,6 +12,7 @@ import os
 import re
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -19,6 +20,7 @@ from pathlib import Path
 
 from hml_tools.aliases import FileName
 
+_ROOT = 0  # the superuser's id
 _STANDARD_STREAMS = (1, 2)  # the descriptors of standard output and standard error
 _DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
 _MOST_LINKS = 40  # as many as Linux follows, and an end to a loop of them
@@ -55,7 +57,30 @@ def _obstacle(path: FileName) -> str | None:
         return "its folder does not exist"
     if not os.access(path if exists else target.parent, os.W_OK):
         return "permission denied"
+    if _is_device_or_pipe(path):
+        return None
+    return _obstacle_to_replacing(target)
+
+
+def _obstacle_to_replacing(target: Path) -> str | None:
+    """Why a draft could not be made beside a file, or could not take its name."""
+    draft = _draft_beside(target)
+    try:
+        draft.touch(exist_ok=False)  # only a trial covers every reason that a system may have
+        draft.unlink()
+    except OSError as error:
+        return f"a draft must be written first, and its folder takes no new file ({error.strerror})"
+    if target.exists() and _is_kept_by_sticky_folder(target):
+        return "it is another user's, in a sticky folder where only its owner may replace it"
     return None
+
+
+def _is_kept_by_sticky_folder(target: Path) -> bool:
+    """In a folder such as /tmp, only root, the file's owner and the folder's may replace a file."""
+    folder = target.parent.stat()
+    if not folder.st_mode & stat.S_ISVTX:
+        return False
+    return os.geteuid() not in (_ROOT, target.stat().st_uid, folder.st_uid)
 
 
 def write_whole(path: FileName, chunks: Iterable[bytes]) -> None:
@@ -78,9 +103,14 @@ def _is_device_or_pipe(path: FileName) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
+def _draft_beside(target: Path) -> Path:
+    """A fresh name in the target's folder, since a rename cannot cross file systems."""
+    return target.with_name(f".hml-{secrets.token_hex(6)}.tmp")
+
+
 def _replace(target: Path, chunks: Iterable[bytes]) -> None:
     """Write a draft beside the target, then give it the target's name in one step."""
-    draft = target.with_name(f".hml-{secrets.token_hex(6)}.tmp")
+    draft = _draft_beside(target)
     try:
         with open(draft, "xb") as stream:
             stream.writelines(chunks)

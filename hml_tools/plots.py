@@ -18,7 +18,7 @@ from hml_tools.diagnostics import expected_counts
 from hml_tools.histograms import FloatBin, in_floats, open_bins
 from hml_tools.intervals import Intervals
 from hml_tools.linear import Estimate
-from hml_tools.output import write_whole
+from hml_tools.output import check_target, write_whole
 from hml_tools.printing import printable, short
 
 __all__ = ["plot_analysis"]
@@ -262,6 +262,8 @@ def _keep_in_view(axes: Any, top: float) -> None:
 @contextmanager
 def drawing(path: FileName | None, width: float, height: float, dpi: int = 130) -> Iterator[Any]:
     """A figure, of a size in inches, that is saved when the block ends, if there is a path."""
+    if path is not None:
+        check_target(path)
     kind = check_plot(path)
     from matplotlib import style
     from matplotlib.figure import Figure

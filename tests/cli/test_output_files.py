@@ -4,6 +4,8 @@ import os
 import shlex
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 from support import KNOWN, ROOT
@@ -87,3 +89,89 @@ def test_only_an_open_stream_that_takes_writes_is_written(tmp_path, target):
 def test_a_file_named_by_a_number_is_no_open_stream(tmp_path, histogram):
     assert shell(f"hml {SIMULATE} -o 1", tmp_path).stdout == ""
     assert (tmp_path / "1").read_text() == histogram
+
+
+# Permissions do not bind root, so a root process becomes this user before it runs the command.
+NOBODY = 65534
+IS_ROOT = sys.platform == "linux" and os.geteuid() == 0
+AS_A_USER = f"""
+import os, sys
+from hml_tools.cli import main
+from hml_tools.cli import demo, reconstruct, vectors  # while Python's own files can be read
+from hml_tools.plots import drawing
+main("{SIMULATE} -o /dev/null".split())
+if os.geteuid() == 0:
+    os.setgroups([])
+    os.setgid({NOBODY})
+    os.setuid({NOBODY})
+"""
+ENDLESS = "simulate fock --runs 1e9"  # it takes many minutes, unless it is refused first
+
+
+def as_a_user(code, folder):
+    """Run Python code in a process that permissions bind."""
+    words = [sys.executable, "-c", AS_A_USER + code]
+    return subprocess.run(
+        words, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=20
+    )
+
+
+def hml_as_a_user(words, folder):
+    return as_a_user(f"sys.exit(main({words.split()}))", folder)
+
+
+@pytest.fixture
+def folder():
+    """A folder with a file out.svg that all may write. Others could not enter a `tmp_path`."""
+    with tempfile.TemporaryDirectory() as name:
+        file = Path(name, "out.svg")
+        file.write_text("old")
+        file.chmod(0o666)
+        yield file.parent
+
+
+def is_untouched(folder):
+    return os.listdir(folder) == ["out.svg"] and (folder / "out.svg").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    "words", [f"{ENDLESS} -o", "vectors -o", "demo --plot", "reconstruct absent.csv --plot"]
+)
+def test_a_file_in_a_read_only_folder_is_refused_before_any_work(folder, words):
+    folder.chmod(0o555)
+    found = hml_as_a_user(f"{words} out.svg", folder)
+    assert found.returncode == 2
+    assert "its folder takes no new file (Permission denied)" in found.stderr
+    assert is_untouched(folder)
+
+
+def test_a_read_only_folder_is_named_to_a_caller_from_python(folder):
+    folder.chmod(0o555)
+    found = as_a_user("with drawing('out.svg', 1, 1): print('drawn')", folder)
+    assert "ValueError: cannot write out.svg: a draft" in found.stderr
+    assert found.stdout == ""
+
+
+def test_a_device_in_a_read_only_folder_is_still_written(folder):
+    folder.chmod(0o555)
+    assert hml_as_a_user(f"{SIMULATE} -o /dev/null", folder).returncode == 0
+
+
+def test_another_users_file_in_a_sticky_folder_is_refused_before_any_work(folder):
+    folder.chmod(0o1777)
+    # Only root can make a file for one user and run as another. Anyone else has to pretend.
+    pretence = "" if IS_ROOT else "os.geteuid = lambda: os.getuid() + 1\n"
+    found = as_a_user(f"{pretence}sys.exit(main({ENDLESS.split()} + ['-o', 'out.svg']))", folder)
+    assert found.returncode == 2
+    assert "another user's, in a sticky folder" in found.stderr
+    assert is_untouched(folder)
+
+
+@pytest.mark.parametrize("owned", ["out.svg", "."])
+def test_the_owner_of_a_file_or_of_its_sticky_folder_may_replace_it(folder, histogram, owned):
+    folder.chmod(0o1777)
+    if IS_ROOT:
+        os.chown(folder / owned, NOBODY, NOBODY)
+    assert hml_as_a_user(f"{SIMULATE} -o out.svg", folder).returncode == 0
+    assert os.listdir(folder) == ["out.svg"]
+    assert (folder / "out.svg").read_text() == histogram
