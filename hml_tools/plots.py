@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -68,11 +68,7 @@ def plot_analysis(
         bins = _fitted_bins(result)
         _draw_fit(axes["fit"], bins, result)
         _draw_residuals(axes["residuals"], bins)
-        if isinstance(analysis, Result):
-            _draw_rho(axes["rho"], result, intervals=None, rivals={})
-        else:
-            intervals = analysis.total_intervals or analysis.intervals
-            _draw_rho(axes["rho"], result, intervals, analysis.comparison)
+        _draw_rho(axes["rho"], result, analysis if isinstance(analysis, Analysis) else None)
         facts = _facts(analysis)
         figure.suptitle(f"{printable(title)}: {facts}" if title else facts, parse_math=False)
     return figure
@@ -200,16 +196,16 @@ def photon_axis(axes: Any) -> None:
     axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
 
 
-def _draw_rho(
-    axes: Any, result: Result, intervals: Intervals | None, rivals: Mapping[str, Estimate | None]
-) -> None:
-    """The estimate as bars, with its intervals and its rivals."""
+def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
+    """The estimate as bars, with any intervals and rivals that an analysis of it has."""
     rho = [float(rho_n) for rho_n in result.rho]
     axes.bar(range(len(rho)), rho, color=PALE, label="maximum likelihood")
     top = max(rho)
-    if intervals:
-        _draw_intervals(axes, rho, intervals, label="95% interval, total")
-        top = max(high for _, high in intervals.rho)
+    if analysis and analysis.total_intervals:
+        top = _draw_intervals(axes, rho, analysis.total_intervals, "95% interval, total")
+    elif analysis and analysis.intervals:  # all that a pickle of version 1.0 has
+        top = _draw_intervals(axes, rho, analysis.intervals, "95% interval, counting only")
+    rivals = analysis.comparison if analysis else {}
     for (name, rival), marker in zip(rivals.items(), _RIVAL_MARKERS):
         if rival:
             _draw_rival(axes, name, rival, marker)
@@ -223,13 +219,14 @@ def _draw_rho(
         axes.legend()
 
 
-def _draw_intervals(axes: Any, rho: Sequence[float], intervals: Intervals, label: str) -> None:
-    """An error bar on each rho_n."""
+def _draw_intervals(axes: Any, rho: Sequence[float], intervals: Intervals, label: str) -> float:
+    """An error bar on each rho_n. Returns the height of the highest."""
     below = [max(rho_n - low, 0) for rho_n, (low, _) in zip(rho, intervals.rho)]
     above = [max(high - rho_n, 0) for rho_n, (_, high) in zip(rho, intervals.rho)]
     cap = min(3, 60 / len(rho))  # points; narrower when the bars are many
     photons = range(len(rho))
     axes.errorbar(photons, rho, [below, above], fmt="none", color=INK, capsize=cap, label=label)
+    return max(high for _, high in intervals.rho)
 
 
 def _draw_rival(axes: Any, name: str, rival: Estimate, marker: _Marker) -> None:

@@ -42,8 +42,10 @@ def without_warnings(analysis: Analysis, decimals: int) -> str:
     most_decimals = analysis.result.digits or _UNPROVED_DECIMALS
     decimals = min(whole(decimals, "decimals"), most_decimals)
     paragraphs = [_settings(analysis), _rho_table(analysis, decimals), _moments_table(analysis)]
-    if analysis.budget:
+    if analysis.total_intervals and analysis.budget:
         paragraphs.append(_budget_table(analysis, analysis.budget))
+    if analysis.intervals and not analysis.total_intervals:  # as in a pickle of version 1.0
+        paragraphs.append(["The intervals are for counting noise alone."])
     if any(analysis.comparison.values()):
         paragraphs.append(["The linear estimates are given with one standard error."])
     return "\n\n".join("\n".join(lines) for lines in paragraphs)

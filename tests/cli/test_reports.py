@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
-from support import KNOWN, known_histogram
+import pytest
+from support import KNOWN, ROOT, known_histogram
 
+from hml_reference import unpickle
 from hml_tools.analysis import analyse
+from hml_tools.plots import plot_analysis
 from hml_tools.report import as_text
 
 DOUBTFUL = analyse(known_histogram("coherent.csv"), cutoff=1, intervals=True)
@@ -26,3 +29,29 @@ def test_the_command_tells_the_warnings_once_and_points_to_them(hml):
     for warning in DOUBTFUL.warnings:
         assert warning in found.err
         assert warning not in found.out
+
+
+def labels(analysis):
+    """What the legends of a plot say."""
+    figure = plot_analysis(analysis)
+    return [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
+
+
+def of_version_1_0():
+    pickled = ROOT / "tests" / "released" / "pickles" / "1.0-mpmath-1.3.pickle"
+    return unpickle(pickled.read_bytes())["analysis"]
+
+
+@pytest.mark.parametrize("make", [of_version_1_0, lambda: replace(DOUBTFUL, total_intervals=None)])
+def test_counting_intervals_are_not_called_totals(make):
+    analysis = make()
+    assert "95% interval, counting only" in labels(analysis)
+    assert "95% interval, total" not in labels(analysis)
+    assert "counting noise alone" in as_text(analysis)
+    assert "total" not in as_text(analysis)
+
+
+def test_total_intervals_are_called_totals():
+    assert "95% interval, total" in labels(DOUBTFUL)
+    assert "The intervals are totals" in as_text(DOUBTFUL)
+    assert "counting noise alone" not in as_text(DOUBTFUL)
