@@ -61,6 +61,7 @@ def plot_analysis(
 
     Returns the matplotlib figure, and with a path also saves it, as PNG, SVG or PDF.
     """
+    _check_arguments(analysis, path, title)
     result = analysis if isinstance(analysis, Result) else analysis.result
     with drawing(path, width=10, height=4.6) as figure:
         axes = figure.subplot_mosaic([["fit", "rho"], ["residuals", "rho"]], height_ratios=[3, 1])
@@ -72,6 +73,18 @@ def plot_analysis(
         facts = _facts(analysis)
         figure.suptitle(f"{printable(title)}: {facts}" if title else facts, parse_math=False)
     return figure
+
+
+def _check_arguments(analysis: object, path: object, title: object) -> None:
+    """Refuse an argument of the wrong kind, before anything is drawn."""
+    if not isinstance(analysis, Analysis | Result):
+        kind = type(analysis).__name__
+        raise ValueError(f"a plot needs an Analysis or a Result, not this {kind}")
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(name, str | None):
+        raise ValueError(f"the plot's path must be a str or a Path, not this {type(name).__name__}")
+    if not isinstance(title, str | None):
+        raise ValueError(f"the plot's title must be a str, not this {type(title).__name__}")
 
 
 def _facts(analysis: Analysis | Result) -> str:

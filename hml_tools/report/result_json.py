@@ -15,6 +15,7 @@ from hml_tools.report.shared import (
     FORMAT,
     json_bound,
     problem_json,
+    require_analysis,
     rho_texts,
     units_text,
 )
@@ -30,6 +31,7 @@ _DIGITS_OF_L = 25
 
 def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
     """The object that `hml reconstruct --json` prints. docs/files.md describes it."""
+    require_analysis(analysis)
     result = analysis.result
     decimals = whole(decimals, "decimals")
     if result.digits:

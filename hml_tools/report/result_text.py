@@ -13,7 +13,7 @@ from hml_tools.histograms import finite_bins, open_bins
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
 from hml_tools.printing import printable, short
-from hml_tools.report.shared import finite_span, rho_texts, units_text
+from hml_tools.report.shared import finite_span, require_analysis, rho_texts, units_text
 
 BAR_LENGTH = 24  # characters, for the largest value
 
@@ -30,6 +30,7 @@ def as_text(analysis: Analysis, decimals: int = 6) -> str:
 
     Unproved digits stop at six decimals.
     """
+    require_analysis(analysis)
     text = without_warnings(analysis, decimals)
     if not analysis.warnings:
         return text

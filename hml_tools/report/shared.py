@@ -7,6 +7,7 @@ from typing import Any
 from mpmath import mpf
 
 from hml_reference import Result, exact
+from hml_tools.analysis import Analysis
 from hml_tools.calibration import Calibration
 from hml_tools.histograms import finite_bins
 from hml_tools.printing import fixed
@@ -15,6 +16,13 @@ FORMAT = 1  # of every JSON object here. A format may gain keys, but never lose 
 DOUBLE_DIGITS = 17  # so many significant digits tell any two doubles apart
 
 _LEAST_DOUBLE = math.ulp(0.0)
+
+
+def require_analysis(given: object) -> None:
+    """Refuse anything but an Analysis. A bare Result is the likeliest mistake."""
+    if not isinstance(given, Analysis):
+        kind = type(given).__name__
+        raise ValueError(f"a report needs the Analysis that analyse() returns, not this {kind}")
 
 
 def finite_span(result: Result) -> list[float]:

@@ -1,6 +1,8 @@
 """The command's text, JSON and pictures, when they are asked for from Python."""
 
+import io
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from support import KNOWN, ROOT, known_histogram
@@ -8,7 +10,7 @@ from support import KNOWN, ROOT, known_histogram
 from hml_reference import unpickle
 from hml_tools.analysis import analyse
 from hml_tools.plots import plot_analysis
-from hml_tools.report import as_text
+from hml_tools.report import as_json, as_text
 
 DOUBTFUL = analyse(known_histogram("coherent.csv"), cutoff=1, intervals=True)
 
@@ -55,3 +57,35 @@ def test_total_intervals_are_called_totals():
     assert "95% interval, total" in labels(DOUBTFUL)
     assert "The intervals are totals" in as_text(DOUBTFUL)
     assert "counting noise alone" not in as_text(DOUBTFUL)
+
+
+@pytest.mark.parametrize("show", [as_text, as_json, plot_analysis])
+@pytest.mark.parametrize("given", [None, "data.csv", [0.5, 0.5], {}, DOUBTFUL.result.histogram])
+def test_the_wrong_kind_of_object_is_named(show, given):
+    with pytest.raises(ValueError, match=f"Analysis.*not this {type(given).__name__}"):
+        show(given)
+
+
+@pytest.mark.parametrize("show", [as_text, as_json])
+def test_a_result_is_the_wrong_kind_for_a_report(show):
+    with pytest.raises(ValueError, match=r"analyse\(\) returns, not this Result"):
+        show(DOUBTFUL.result)
+
+
+@pytest.mark.parametrize("show", [as_text, as_json])
+@pytest.mark.parametrize("decimals", [None, [6], 1.5])
+def test_the_wrong_kind_of_decimals_is_named(show, decimals):
+    with pytest.raises(ValueError, match="decimals"):
+        show(DOUBTFUL, decimals)
+
+
+@pytest.mark.parametrize("path", [0, 1, False, 2.5, b"p.png", ["p.png"], io.BytesIO()])
+def test_the_wrong_kind_of_path_is_named(path):
+    with pytest.raises(ValueError, match=f"path must be .* not this {type(path).__name__}"):
+        plot_analysis(DOUBTFUL, path)
+
+
+@pytest.mark.parametrize("title", [7, Path("data.csv")])
+def test_the_wrong_kind_of_title_is_named(title):
+    with pytest.raises(ValueError, match="title must be a str"):
+        plot_analysis(DOUBTFUL, title=title)
