@@ -21,7 +21,7 @@ from hml_tools.report.shared import (
 )
 
 _SPARE_DECIMALS = range(0, 200, 5)  # tried in turn, until the rounded rho keeps its certificate
-_SUM_TOLERANCE = 1e-7  # well inside the 1e-6 by which `hml check` lets a sum miss 1
+_SUM_TOLERANCE = 1e-7  # well inside the 2e-7 by which `hml check` lets a sum miss 1
 
 # `reconstruct` works to at least so many digits beyond those that it proves and those of N.
 _GUARD_DIGITS = 24
