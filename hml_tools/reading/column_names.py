@@ -18,19 +18,46 @@ _ROLES = {
     "amplitude sample samples data adc current bin bins position adccounts",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
-ASIDE = ("time", "phase", "aside")
-_UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]|/.*")
+ASIDE = ("time", "phase", "aside")  # the roles of columns that only accompany the samples
+POSITIONS = ("left", "right", "centre")  # those that say where a bin is
+
 _NO_PHASE = {"in", "noise", "error", *_ROLES["signal"].split()}  # as in "phase quadrature"
 _ANGLES = {"rad": "rad", "radian": "rad", "deg": "deg", "degree": "deg", "mrad": "mrad"}
 _ANGLES |= {"pi": "pi", "cycle": "turn", "turn": "turn"}
 _ANGLES |= {f"{word}s": unit for word, unit in _ANGLES.items()}
-_GREEK = {0x3C0: "pi", 0x3B8: "theta", 0x3C6: "phi"}
-_VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*([num\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
+_UNIT_WORDS = {"v", "mv", "s", "ms", "us", "ns", *_ANGLES}  # may end a name, as in time_ms
+_GREEK = str.maketrans({"\u03c0": "pi", "\u03b8": "theta", "\u03c6": "phi"})
+_LONGEST_NAME = 200  # characters that are looked at, since any long line may be tried as a name
+
+_UNIT = re.compile(r"\([^()]*\)|\[[^][]*\]|/.*")  # as in x (V), x [V] and x/V
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?=Phase)")  # between the words of binLeft, LOPhase
+_WORD_IN_ANY_CASE = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")  # DEG, Deg or deg
+_CHANNEL = re.compile(r"(ch|channel)[a-h\d]?")  # an input of an oscilloscope
+_BIN_AFFIX = re.compile(r"^(bin|x)|(edges?|bound)$")  # as in binleft, xmin and lowerbound
+# V or volts as the last word of a name. The group is the prefix, such as the m of mV.
+_VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*(?P<prefix>[num\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
+_TWO_PI = re.compile(r"2\W?pi")
 _SHOT_NOISE = re.compile(r"(?<![a-z])(snu|s\.n\.u|shot.?noise.?units?)(?![a-z])", re.IGNORECASE)
+_DENSITY = re.compile("dens|pdf|prob", re.IGNORECASE)
 
 
 def _key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
     return "".join(filter(str.isalnum, name.casefold()))
+
+
+def _key_without_unit(name: str) -> str:
+    """The same, and without its unit."""
+    return _key(_UNIT.sub("", name))
+
+
+def _words(name: str) -> list[str]:
+    """The words of a name, in lower case and without its unit."""
+    name = normalize("NFKC", name[:_LONGEST_NAME])
+    name = _UNIT.sub("", name).translate(_GREEK)
+    words = re.findall(r"[a-z0-9]+", _CAMEL_HUMP.sub(" ", name).lower())
+    ends_in_unit = len(words) > 1 and words[-1] in _UNIT_WORDS
+    return words[:-1] if ends_in_unit else words
 
 
 def role(name: str) -> str | None:
@@ -39,14 +66,13 @@ def role(name: str) -> str | None:
     >>> role("Bin_Left (V)"), role("N"), role("Voltage [mV]"), role("temperature")
     ('left', 'tally', 'signal', None)
     """
-    name = _UNIT.sub("", normalize("NFKC", name[:200])).translate(_GREEK)
-    words = re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?=Phase)", " ", name).lower())
-    if len(words) > 1 and words[-1] in ("v", "mv", "s", "ms", "us", "ns", *_ANGLES):
-        words.pop()
-    if {"phase", "theta"} & set(words) and not set(words) & _NO_PHASE:
+    words = _words(name)
+    if ("phase" in words or "theta" in words) and _NO_PHASE.isdisjoint(words):
         return "phase"
-    key = re.sub(r"^(ch|channel)[a-h\d]?$", "signal", "".join(words))
-    return _ROLE_OF.get(key) or _ROLE_OF.get(re.sub(r"^(bin|x)|(edges?|bound)$", "", key))
+    key = "".join(words)
+    if _CHANNEL.fullmatch(key):
+        return "signal"
+    return _ROLE_OF.get(key) or _ROLE_OF.get(_BIN_AFFIX.sub("", key))
 
 
 def unit(name: str) -> str | None:
@@ -55,18 +81,24 @@ def unit(name: str) -> str | None:
     >>> unit("Channel A (mV)"), unit("Volt"), unit("x [SNU]"), unit("theta_deg"), unit("V1")
     ('mV', 'V', 'SNU', 'deg', None)
     """
-    if found := _VOLTS.search(name := normalize("NFKC", name[-200:]).strip()):
-        return found[1].replace("\u03bc", "u") + "V"
-    name = re.sub(r"2\W?pi", "turn", name.translate(_GREEK).replace("\xb0", " deg "))
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
-    angle = next((_ANGLES[word.lower()] for word in words if word.lower() in _ANGLES), None)
-    return "SNU" if _SHOT_NOISE.search(name) else angle
+    name = normalize("NFKC", name[-_LONGEST_NAME:]).strip()
+    volts = _VOLTS.search(name)
+    if volts:
+        return volts["prefix"].replace("\u03bc", "u") + "V"
+    name = name.translate(_GREEK).replace("\N{DEGREE SIGN}", " deg ")
+    name = _TWO_PI.sub("turn", name)
+    if _SHOT_NOISE.search(name):
+        return "SNU"
+    words = map(str.lower, _WORD_IN_ANY_CASE.findall(name))
+    return next((_ANGLES[word] for word in words if word in _ANGLES), None)
 
 
 def find(names: Sequence[str], wanted: str) -> list[int]:
     """The columns that go by this name: to the letter if any do, else loosely."""
-    for simplify in (str, _key, lambda name: _key(_UNIT.sub("", name))):
-        if found := [i for i, name in enumerate(names) if simplify(name) == simplify(wanted) != ""]:
+    for simplify in (str, _key, _key_without_unit):
+        target = simplify(wanted)
+        found = [i for i, name in enumerate(names) if simplify(name) == target]
+        if target and found:
             return found
     return []
 
@@ -77,47 +109,57 @@ def histogram_columns(names: Sequence[str]) -> dict[str, int] | None:
     The count is missing from the answer if the edges are clear and it is not.
     """
     roles = [role(name) for name in names]
-    found: dict[str, int] = {
-        key: roles.index(key) for key in ("left", "right", "centre") if key in roles
-    }
+    found = {position: roles.index(position) for position in POSITIONS if position in roles}
     others = [i for i, name in enumerate(names) if name and i not in found.values()]
-    counts = [i for i in others if roles[i] == "count"] or [
-        i for i in others if roles[i] == "tally" and (found or i > 0)
-    ]
+    counts = [i for i in others if roles[i] == "count"]
+    if not counts:  # an "n" that comes first, and beside no bins, is a row number
+        counts = [i for i in others if roles[i] == "tally" and (found or i > 0)]
     if "left" in found and "right" in found:
         counts = counts or others
     elif not counts:
         return None
-    elif not found:
-        rest = [i for i in others if i not in counts and roles[i] not in (*ASIDE, "tally")]
-        if len(rest) != 1 or roles[rest[0]] != "signal" or _key(names[rest[0]]) == "sample":
+    if not found:  # as in "x,count", where the only other column of substance holds the centres
+        rest = [i for i in others if roles[i] not in (*ASIDE, "tally", "count")]
+        if len(rest) != 1:
             return None
-        found["centre"] = rest[0]
-    return found | {"count": counts[0]} if len(counts) == 1 else found
+        [centre] = rest
+        if roles[centre] != "signal" or _may_number_the_rows(names[centre]):
+            return None
+        found["centre"] = centre
+    if len(counts) == 1:
+        found["count"] = counts[0]
+    return found
+
+
+def _may_number_the_rows(name: str) -> bool:
+    """Whether a name is "sample", which can mean a row number as well as the signal."""
+    return _key(name) == "sample"
 
 
 def doubts(names: Sequence[str], columns: dict[str, int]) -> list[str]:
     """Where a histogram's names may have been taken for what they are not."""
-    named = {key: names[i] for key, i in columns.items() if i < len(names)}
+    name_of = {key: names[i] for key, i in columns.items() if i < len(names)}
     found = []
-    if _key(named.get("centre", "")) in ("bin", "bins"):
+    if _key(name_of.get("centre", "")) in ("bin", "bins"):
         found.append("its bins were read as centres; if they are edges, name them left or right")
-    if re.search("dens|pdf|prob", named.get("count", ""), re.IGNORECASE):
-        found.append(f"{named['count']!r} was read as counts; give the counts themselves")
+    if _DENSITY.search(name_of.get("count", "")):
+        found.append(f"{name_of['count']!r} was read as counts; give the counts themselves")
     return found
+
+
+def _is_aside(name: str, column: int) -> bool:
+    """Whether a column is only a time, a phase or a row number."""
+    is_unnamed_index = column == 0 and not _key(name)
+    return role(name) in (*ASIDE, "tally") or _may_number_the_rows(name) or is_unnamed_index
 
 
 def sample_column(names: Sequence[str], numeric: Sequence[int]) -> int | None:
     """The one numeric column named as a signal, if the others are only time, phase or index."""
-
-    def aside(i: int) -> bool:
-        unnamed_index = i == 0 and not _key(names[i])
-        return role(names[i]) in (*ASIDE, "tally") or _key(names[i]) == "sample" or unnamed_index
-
     if tuple(names) == ("", "0"):  # a Series of pandas
         return 1
     for i in numeric:
-        if role(names[i]) in ("signal", "count") and all(aside(j) for j in numeric if j != i):
+        is_signal = role(names[i]) in ("signal", "count")
+        if is_signal and all(_is_aside(names[j], j) for j in numeric if j != i):
             return i
     return None
 
@@ -125,6 +167,7 @@ def sample_column(names: Sequence[str], numeric: Sequence[int]) -> int | None:
 def time_column(names: Sequence[str], numeric: Sequence[int]) -> int | None:
     """The column of times. Oscilloscopes and LabVIEW call it the x axis, and put it first."""
     for i in numeric:
-        if role(names[i]) == "time" or (i == 0 and _key(names[i]) in ("xaxis", "xvalue")):
+        is_x_axis = i == 0 and _key(names[i]) in ("xaxis", "xvalue")
+        if is_x_axis or role(names[i]) == "time":
             return i
     return None

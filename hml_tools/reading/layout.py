@@ -11,7 +11,13 @@ from hml_tools.printing import shown
 from hml_tools.samples import RAW_TRACES
 
 TIMED_ROWS = 300_000  # enough to see a time column restart; the rest is read faster without it
+# The columns of a histogram that has no header, by their number and then by role.
 UNNAMED = {2: {"centre": 0, "count": 1}, 3: {"left": 0, "right": 1, "count": 2}}
+
+# A table with at least so many rows and so many columns may hold a raw trace in each row.
+_TRACES = 8
+_TRACE_LENGTH = 16
+_QUOTED_CELLS = 9  # of the first row, when a table is refused
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +36,13 @@ class Layout:
     phase_per_file: bool = False  # give each file or variable the same weight
 
     def __post_init__(self) -> None:
+        """Refuse flags that mean nothing, or that contradict each other."""
         if self.holds not in (None, "samples", "histogram"):
             raise ValueError(f"holds must be 'samples' or 'histogram', not {self.holds!r}")
         if self.decimal not in (None, "point", "comma"):
             raise ValueError(f"decimal must be 'point' or 'comma', not {self.decimal!r}")
         counted = self.column, self.row, self.phase_column
-        if any(isinstance(i, int) and i < 1 for i in counted) or self.skip < 0:
+        if self.skip < 0 or any(isinstance(number, int) and number < 1 for number in counted):
             raise ValueError("--column, --phase-column and --row count from 1, and --skip from 0")
         if self.row and (self.column or self.holds == "histogram"):
             raise ValueError("--row goes with neither --column nor --holds histogram")
@@ -56,10 +63,13 @@ Contents = Histogram | Iterator[Block]
 
 @dataclass
 class Account:
-    """What is found out in reading one file, or one array of a file."""
+    """What is found out in reading one file, or one array of a file.
+
+    A reader is handed one to fill in. It is complete only when the last block has been read.
+    """
 
     variable: str = ""
-    how: list[str] = field(default_factory=list)  # it was read
+    how: list[str] = field(default_factory=list)  # phrases that say how it was read
     notes: list[str] = field(default_factory=list)  # doubts, which become warnings
     unit: str | None = None  # of the values
     phase_unit: str | None = None
@@ -79,24 +89,26 @@ def index(kind: str, number: int, available: int) -> int:
 
 def traces_doubt(rows: int, columns: int) -> list[str]:
     """The doubt that a table of many long rows deserves."""
-    doubt = f"its rows of {columns} numbers may be raw time traces, and if so {RAW_TRACES}"
-    return [doubt] * (min(rows, columns) >= 8 and columns >= 16)
+    if rows < _TRACES or columns < _TRACE_LENGTH:
+        return []
+    return [f"its rows of {columns} numbers may be raw time traces, and if so {RAW_TRACES}"]
 
 
 def ambiguous(
-    rows: int, columns: int, first: Iterable[object], names: Sequence[str] = ()
+    rows: int, columns: int, first_row: Iterable[object], names: Sequence[str] = ()
 ) -> ValueError:
     """The refusal of a table that does not say where its samples are."""
     called = f"columns ({shown(', '.join(names))})" if any(names) else "unnamed columns"
-    other = "--row N for a row of samples"
-    if columns in UNNAMED:
-        other = f"--holds histogram for {','.join(UNNAMED[columns])}"
-    found = f"found {columns} {called}, starting {shown(' '.join(map(str, islice(first, 9))))}"
-    advice = (
-        f"--column N for a column of samples, {other}, or --holds samples if every number is one"
-    )
+    start = " ".join(str(cell) for cell in islice(first_row, _QUOTED_CELLS))
     doubt = "".join(f"{text}; otherwise " for text in traces_doubt(rows, columns))
-    return ValueError(f"{found}; {doubt}say {advice}")
+    if columns in UNNAMED:
+        other_flag = f"--holds histogram for {','.join(UNNAMED[columns])}"
+    else:
+        other_flag = "--row N for a row of samples"
+    return ValueError(
+        f"found {columns} {called}, starting {shown(start)}; {doubt}say --column N for a column "
+        f"of samples, {other_flag}, or --holds samples if every number is one"
+    )
 
 
 def unnamed_histogram(columns: int) -> dict[str, int]:
@@ -107,5 +119,6 @@ def unnamed_histogram(columns: int) -> dict[str, int]:
 
 
 def require_few_bins(bins: int) -> None:
+    """Refuse a histogram that is too large."""
     if bins > limits.BINS:
         raise ValueError(f"the histogram has more bins than the limit of {limits.BINS}")

@@ -11,30 +11,46 @@ from itertools import chain, tee
 from hml_tools.samples import RAW_TRACES
 
 MAGIC = b"\x93NUMPY"
+# NumPy's name for a type of number, and that of the module struct.
 _CODES = {"f2": "e", "f4": "f", "f8": "d", "i1": "b", "i2": "h", "i4": "i", "i8": "q"}
 _CODES |= {"u1": "B", "u2": "H", "u4": "I", "u8": "Q"}
+_BYTE_ORDERS = {"<": "<", ">": ">", "=": "=", "|": "="}  # likewise
+_LONG_DOUBLES = ("f12", "f16")
+_HEADER_LIMIT = 5000  # no byte past this is parsed; the header of a plain array is far shorter
+_LONG_SUFFIX = re.compile(r"(?<=\d)L")  # Python 2 wrote 5L for 5
 
 
 def parse(first: bytes, rest: Iterator[bytes]) -> "Array":
     """The array of a .npy file, from its first chunk and the others."""
-    start = 10 if first[6:7] == b"\1" else 12
-    end = start + int.from_bytes(first[8:start], "little")
-    text = re.sub(r"(?<=\d)L", "", first[start : min(end, 5000)].decode("latin-1"))  # Python 2's 5L
+    # After MAGIC come two bytes of version, the length of the header, the header, and the data.
+    is_version_1 = first.startswith(MAGIC + b"\1")
+    length_start = len(MAGIC) + 2
+    header_start = length_start + (2 if is_version_1 else 4)
+    data_start = header_start + int.from_bytes(first[length_start:header_start], "little")
+    text = first[header_start : min(data_start, _HEADER_LIMIT)].decode("latin-1")
     try:
         with warnings.catch_warnings(action="ignore"):
-            header = ast.literal_eval(text.strip())
-        kind, by_columns = str(header["descr"]), bool(header["fortran_order"])
+            header = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
+        kind = str(header["descr"])
+        by_columns = bool(header["fortran_order"])
         shape = [int(size) for size in header["shape"]]
     except (ValueError, SyntaxError, TypeError, LookupError, OverflowError, MemoryError):
         raise ValueError("its .npy header is damaged") from None
-    if kind[1:] in ("f12", "f16"):
+    _require_plain_numbers(kind)
+    return Array(shape, kind, by_columns, chain([first[data_start:]], rest))
+
+
+def _require_plain_numbers(kind: str) -> None:
+    """Refuse a type that cannot be read. A type is a byte order and a name, as in "<f8"."""
+    byte_order = kind[:1]
+    name = kind[1:]
+    if name in _LONG_DOUBLES:
         raise ValueError(
             "it holds long doubles, which differ between machines: save x.astype(float)"
         )
-    if not re.fullmatch(r"[<>|=]..", kind) or kind[1:] not in _CODES:
-        what = "pickled Python objects" if kind[1:2] == "O" else repr(kind[:40])
+    if byte_order not in _BYTE_ORDERS or name not in _CODES:
+        what = "pickled Python objects" if name.startswith("O") else repr(kind[:40])
         raise ValueError(f"it holds {what}, not plain floats or integers")
-    return Array(shape, kind, by_columns, chain([first[end:]], rest))
 
 
 class Array:
@@ -43,44 +59,59 @@ class Array:
     def __init__(
         self, shape: Sequence[int], kind: str, by_columns: bool, chunks: Iterator[bytes]
     ) -> None:
+        """`chunks` hold numbers of a `kind` such as "<f8", row after row or else `by_columns`."""
         sizes = [size for size in shape if size != 1]
-        if len(sizes) > 2 or min(shape, default=1) < 0:
+        if len(sizes) > 2 or any(size < 0 for size in sizes):
             raise ValueError(
                 f"its shape is {tuple(shape)}: one or two dimensions are needed; if it holds raw "
                 f"time traces, {RAW_TRACES}"
             )
-        self.rows, self.columns = (*sizes, 1, 1)[:2]
-        self._order, self._code = kind[0].replace("|", "="), _CODES[kind[1:]]
-        self._by_columns, self._chunks = by_columns, chunks
+        self.rows = sizes[0] if sizes else 1
+        self.columns = sizes[1] if len(sizes) == 2 else 1
+        self._byte_order = _BYTE_ORDERS[kind[0]]
+        self._code = _CODES[kind[1:]]
+        self._by_columns = by_columns
+        self._chunks = chunks
 
     def _blocks(self) -> Iterator[tuple[float, ...]]:
-        size, pending = struct.calcsize(self._order + self._code), b""
-        left = self.rows * self.columns
+        """All the numbers in the order in which they are stored, a chunk at a time."""
+        item_size = struct.calcsize(self._byte_order + self._code)
+        unread = self.rows * self.columns
+        pending = b""
         for chunk in self._chunks:
             pending += chunk
-            count = min(len(pending) // size, left)
-            yield struct.unpack_from(f"{self._order}{count}{self._code}", pending)
-            pending, left = pending[count * size :], left - count
-            if pending and not left:
+            count = min(len(pending) // item_size, unread)
+            yield struct.unpack_from(f"{self._byte_order}{count}{self._code}", pending)
+            pending = pending[count * item_size :]
+            unread -= count
+            if pending and not unread:
                 raise ValueError("more follows the array; save each array to a file of its own")
-        if left:
-            raise ValueError(f"it is cut short: {left} of its values are missing")
+        if unread:
+            raise ValueError(f"it is cut short: {unread} of its values are missing")
+
+    def _places(self, row: int | None, column: int | None) -> range:
+        """Where a row, a column, or else everything is found among the stored numbers."""
+        everything = range(self.rows * self.columns)
+        if not everything:
+            return everything
+        down = 1 if self._by_columns else self.columns  # the step to the next row
+        across = self.rows if self._by_columns else 1  # and to the next column
+        if row is not None:
+            return everything[row * down :: across][: self.columns]
+        if column is not None:
+            return everything[column * across :: down][: self.rows]
+        return everything
 
     def values(self, *, row: int | None = None, column: int | None = None) -> Iterator[list[float]]:
         """Blocks of one row or column, counted from 0, or else of everything."""
-        total, seen = self.rows * self.columns, 0
-        down, across = (1, self.rows) if self._by_columns else (self.columns, 1)
-        if row is not None:
-            start, step, count = row * down, across, self.columns
-        elif column is not None:
-            start, step, count = column * across, down, self.rows
-        else:
-            start, step, count = 0, 1, total
-        taken, stop = 0, start + count * step
+        wanted = self._places(row, column)
+        passed = 0  # numbers in the earlier blocks
         for block in self._blocks():
-            first = start + taken * step - seen
-            yield (values := list(map(float, block[first : max(stop - seen, 0) : step or 1])))
-            seen, taken = seen + len(block), taken + len(values)
+            here = slice(wanted.start - passed, wanted.stop - passed, wanted.step)
+            taken = block[here] if wanted else ()
+            yield list(map(float, taken))
+            wanted = wanted[len(taken) :]
+            passed += len(block)
 
     def twin(self) -> "Array":
         """The same array, to be read once more alongside."""

@@ -8,26 +8,37 @@ import os
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import IO, NamedTuple
 
 from hml_tools import limits
 from hml_tools.aliases import FileName
 
-_CHUNK = 1 << 16
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-]
+_CHUNK = 1 << 16  # bytes that are read at a time
+_GZIP = b"\x1f\x8b"  # how such a file starts
+_ZIP = b"PK\3\4"  # as .xlsx is
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # as .xls is
+
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, for its little-endian mark starts with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_PROBE = 400  # bytes in which to look for UTF-16 that has no mark
+_LOPSIDED = 5  # its zeros fall more than so many times as often on one byte of each pair
 
 
 class Piece(NamedTuple):
     """Whole lines, ending in a newline; or, without one, part of a very long line."""
 
-    line: int
+    line: int  # the number of its first line
     text: str
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it ends where a line does."""
+        return self.text.endswith("\n")
 
 
 class LineError(ValueError):
@@ -47,18 +58,21 @@ def number_too_long(line: int) -> LineError:
     return LineError(line, f"a number is above the limit of {limits.NUMBER} characters")
 
 
+def _matches(path: FileName) -> list[FileName]:
+    """The files that a pattern stands for. The name of a file that exists is no pattern."""
+    name = os.fspath(path)
+    has_wildcard = any(mark in name for mark in "*?[")
+    if os.path.lexists(name) or not has_wildcard:
+        return [path]
+    matches = sorted(glob.glob(name))
+    if not matches:
+        raise ValueError(f"{name}: cannot read it: no file matches")
+    return list(matches)
+
+
 def expand(paths: Iterable[FileName]) -> list[FileName]:
     """The names, with patterns such as *.csv spelled out, which not every shell does."""
-    found: list[FileName] = []
-    for path in paths:
-        name = os.fspath(path)
-        if os.path.lexists(name) or not any(mark in name for mark in "*?["):
-            found.append(path)
-        elif matches := sorted(glob.glob(name)):
-            found += matches
-        else:
-            raise ValueError(f"{name}: cannot read it: no file matches")
-    return found
+    return [match for path in paths for match in _matches(path)]
 
 
 def label(path: FileName) -> str:
@@ -77,27 +91,33 @@ def in_file(path: FileName) -> Iterator[None]:
         raise
 
 
+def _opened(path: FileName) -> AbstractContextManager[IO[bytes]]:
+    """A file, which is closed after use, or standard input, which is not."""
+    if os.fspath(path) != "-":
+        return open(path, "rb")
+    if sys.stdin is None:
+        raise ValueError("it is closed")
+    return nullcontext(sys.stdin.buffer)
+
+
 def byte_chunks(path: FileName) -> Iterator[bytes]:
     """The contents of a file, or of standard input for "-", unpacked if gzipped."""
     try:
-        with ExitStack() as stack:
-            source: Any
-            if os.fspath(path) != "-":
-                source = stack.enter_context(open(path, "rb"))
-            elif sys.stdin is None:
-                raise ValueError("it is closed")
-            else:
-                source = sys.stdin.buffer
-            if hasattr(source, "peek") and source.peek(2).startswith(b"\x1f\x8b"):
-                source = gzip.GzipFile(fileobj=source)
+        with _opened(path) as file:
+            is_gzipped = hasattr(file, "peek") and file.peek(len(_GZIP)).startswith(_GZIP)
+            source = gzip.GzipFile(fileobj=file) if is_gzipped else file
             while chunk := source.read(_CHUNK):
                 yield chunk
     except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read it: {cause}") from None
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Digits are the same in every code page, so a wrong guess can only garble a name."""
+    """Read bytes that are not UTF as Windows-1252.
+
+    Digits are the same in every code page, so a wrong guess can only garble a name.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -106,57 +126,79 @@ codecs.register_error("hml-cp1252", _as_windows_text)
 
 
 def _encoding(start: bytes) -> str:
-    for mark, name in _MARKS:
+    """The encoding of a text that starts so."""
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return name
     # UTF-16 without its mark shows as a zero in every other byte.
-    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
-    if max(even, odd) > max(len(start[:400]) / 4, 5 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    probe = start[:_PROBE]
+    even_zeros = probe[0::2].count(0)
+    odd_zeros = probe[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    pairs = len(probe) / 2
+    if more > pairs / 2 and more > _LOPSIDED * fewer:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return "utf-8"
 
 
-def _binary(start: bytes) -> str:
-    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        return "it is a spreadsheet or another binary archive; export the sheet of samples as CSV"
-    return (
+def _require_text(start: bytes, decoded: str) -> None:
+    """Refuse a binary file, given its first chunk before and after decoding."""
+    has_zeros = "\0" in decoded.rstrip("\0")  # at the end they are only padding
+    if not has_zeros and not decoded.startswith(_ZIP.decode()):
+        return
+    if start.startswith((_ZIP, _OLD_OFFICE)):
+        raise ValueError(
+            "it is a spreadsheet or another binary archive; export the sheet of samples as CSV"
+        )
+    raise ValueError(
         "it is a binary file; export the waveform from the instrument's software as text (CSV), "
         "or save it as .npy, .npz, HDF5, or .mat of version 5 or later"
     )
 
 
+def _visible(text: str) -> str:
+    """Text without byte-order marks (joined files have several), zero-width spaces or DOS's EOF."""
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")
+
+
 def _decoded(chunks: Iterable[bytes]) -> Iterator[str]:
-    decoder = None
+    """The text of each chunk, with one kind of line end."""
+    chunks = iter(chunks)
+    start = next(chunks, b"")
+    characters = codecs.getincrementaldecoder(_encoding(start))(errors="hml-cp1252")
+    decoder = io.IncrementalNewlineDecoder(characters, translate=True)
+    text = decoder.decode(start)
+    _require_text(start, text)
+    yield _visible(text)
     for chunk in chunks:
-        if first := decoder is None:
-            encoding = codecs.getincrementaldecoder(_encoding(chunk))("hml-cp1252")
-            decoder = io.IncrementalNewlineDecoder(encoding, translate=True)
-        assert decoder is not None
-        text = decoder.decode(chunk)
-        if first and ("\0" in text.rstrip("\0") or text.startswith("PK\3\4")):
-            raise ValueError(_binary(chunk))
-        # Byte-order marks turn up inside joined files; 1A is the end-of-file mark of DOS.
-        yield text.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")
-    if decoder:
-        yield decoder.decode(b"", final=True)
+        yield _visible(decoder.decode(chunk))
+    yield decoder.decode(b"", final=True)
+
+
+def _piece_length(text: str, line: int) -> int:
+    """Where to cut: after the last whole line, or between two cells if the first is too long."""
+    line_end = text.find("\n")
+    first_length = line_end if line_end >= 0 else len(text)
+    if first_length <= limits.LINE:
+        return text.rfind("\n") + 1
+    near_limit = limits.LINE - limits.NUMBER
+    gap = max(text.rfind(separator, near_limit, limits.LINE) for separator in " \t;")
+    if gap < 0:  # a comma comes last, because it may be a decimal mark
+        gap = text.rfind(",", 0, limits.LINE)
+    if gap < 0:
+        raise too_long(line)
+    return gap + 1
 
 
 def text_pieces(chunks: Iterable[bytes]) -> Iterator[Piece]:
     """Decode a stream, in bounded memory, and cut it where no number is split."""
-    line, pending = 1, ""
+    line = 1
+    pending = ""
     for text in _decoded(chunks):
         pending += text
-        end = pending.find("\n")
-        if (end if end >= 0 else len(pending)) > limits.LINE:
-            start = pending[: limits.LINE]
-            near_end = len(start) - limits.NUMBER
-            # A comma comes last, because it may be a decimal mark.
-            cut = max(start.rfind(mark, near_end) for mark in " \t;") + 1 or start.rfind(",") + 1
-            if not cut:
-                raise too_long(line)
-        else:
-            cut = pending.rfind("\n") + 1
+        cut = _piece_length(pending, line)
         if cut:
             yield Piece(line, pending[:cut])
-            line, pending = line + pending.count("\n", 0, cut), pending[cut:]
+            line += pending.count("\n", 0, cut)
+            pending = pending[cut:]
     yield Piece(line, pending.rstrip("\0") + "\n")
