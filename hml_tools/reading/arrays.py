@@ -1,13 +1,15 @@
 """Decide what an array holds, samples or a histogram, and in which row or column."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from itertools import chain, islice
+from typing import TypeAlias
 
 from hml_reference import Histogram
 from hml_tools import limits
-from hml_tools.reading.bins import is_chain, to_histogram
+from hml_tools.aliases import Tell
+from hml_tools.reading.bins import BinRow, is_chain, to_histogram
 from hml_tools.reading.layout import (
     UNNAMED,
     Account,
@@ -24,62 +26,106 @@ from hml_tools.reading.layout import (
 from hml_tools.reading.npy import Array
 from hml_tools.reading.numerals import not_finite
 
+Beside: TypeAlias = Mapping[str, Iterator[list[float]]]  # blocks of "phases" and of "times"
 
-def _blocks(
-    found: Iterable[list[float]], beside: dict[str, Iterator[list[float]]]
-) -> Iterator[Block]:
-    """Samples, which must be finite, with as many of the values beside them."""
-    others, count = {role: chain.from_iterable(blocks) for role, blocks in beside.items()}, 0
-    for values in found:
-        if not math.isfinite(sum(values)):
-            for i, value in enumerate(values, count + 1):
-                if not math.isfinite(value):
-                    raise not_finite(f"value {i}: {value}", value)
-        count += len(values)
-        yield Block(values, **{role: list(islice(it, len(values))) for role, it in others.items()})
+# An array with at most so many rows, and more than so many columns, has its samples in rows.
+_FEW_ROWS = 4
+_LONG_ROW = 32
 
 
-def _histogram(array: Array, layout: Layout, notes: list[str]) -> Histogram:
-    if layout.holds:
-        unnamed_histogram(array.columns)
-        require_few_bins(array.rows)
-    elif array.columns != 3 or array.rows > limits.BINS:
-        raise ambiguous(array.rows, array.columns, next(array.values(row=0)))
-    table = array.table()
-    if not layout.holds and not is_chain(table):
-        raise ambiguous(array.rows, 3, table[0] if table else [])
-    roles = UNNAMED[array.columns]
-    exact = [[Fraction(x) if math.isfinite(x) else x for x in row] for row in table]
-    return to_histogram([(i, dict(zip(roles, row))) for i, row in enumerate(exact, 1)], notes)
-
-
-def array_contents(
-    array: Array, layout: Layout, account: Account, beside: dict[str, Iterator[list[float]]]
-) -> Contents:
-    """`beside` holds the "phases" and "times" of the samples, if other arrays do."""
+def array_contents(array: Array, layout: Layout, account: Account, beside: Beside) -> Contents:
+    """A histogram, or blocks of samples. `beside` is what other arrays know of those samples."""
     account.how.append(f"array of {array.rows} x {array.columns}")
-    row, column, phase = layout.row, layout.column, layout.phase_column
-    if isinstance(column, str) or (isinstance(phase, str) and "phases" not in beside):
+    row = layout.row
+    column = layout.column
+    phase = layout.phase_column
+    names_a_phase_column = isinstance(phase, str) and "phases" not in beside
+    if isinstance(column, str) or names_a_phase_column:
         raise NoSuchColumn("the columns of an array have no names; give a number")
-    if isinstance(phase, int):  # beside a row of samples it is a row
-        if not (row or column) and array.columns == 2:
+    if isinstance(phase, int):
+        if not (row or column) and array.columns == 2:  # the samples are in the other column
             column = 1 if phase == 2 else 2
-        if phase == (row or column):
-            raise ValueError("the phases and the samples cannot be the same column")
-        kind, size = ("row", array.rows) if row else ("column", array.columns)
-        beside["phases"] = array.twin().values(**{kind: index(kind, phase, size)})
-    if array.columns == 1 and layout.holds != "histogram":  # saved as a row or a column, alike
-        index("row" if row else "column", row or column or 1, 1)
-        return _blocks(array.values(), beside)
-    if not (row or column or layout.holds == "samples"):
-        return _histogram(array, layout, account.notes)
-    account.notes += traces_doubt(array.rows, array.columns)
+        beside = {**beside, "phases": _phases(array, phase, row, column)}
+    if array.columns == 1 and layout.holds != "histogram":
+        return _blocks(_vector(array, row, column), beside)
+    if row or column or layout.holds == "samples":
+        account.notes += traces_doubt(array.rows, array.columns)
+        return _blocks(_samples(array, row, column, account), beside)
+    return _histogram(array, layout, account.notes.append)
+
+
+def _phases(array: Array, phase: int, row: int | None, column: int | None) -> Iterator[list[float]]:
+    """The column of phases with this number or, beside a row of samples, the row."""
+    if phase == (row or column):
+        raise ValueError("the phases and the samples cannot be the same column")
+    if row:
+        return array.twin().values(row=index("row", phase, array.rows))
+    return array.twin().values(column=index("column", phase, array.columns))
+
+
+def _vector(array: Array, row: int | None, column: int | None) -> Iterator[list[float]]:
+    """All of a vector, which is both row 1 and column 1, however it was saved."""
+    if row:
+        index("row", row, available=1)
+    elif column:
+        index("column", column, available=1)
+    return array.values()
+
+
+def _samples(
+    array: Array, row: int | None, column: int | None, account: Account
+) -> Iterator[list[float]]:
+    """The chosen row or column of a table, or else all of it."""
     if row:
         account.how.append(f"row {row}")
-        return _blocks(array.values(row=index("row", row, array.rows)), beside)
+        return array.values(row=index("row", row, array.rows))
     if column:
-        if array.rows <= 4 and array.columns > 32:
+        if array.rows <= _FEW_ROWS and array.columns > _LONG_ROW:
             raise ValueError(f"its {array.rows} long rows look like the samples; say --row N")
         account.how.append(f"column {column}")
-        return _blocks(array.values(column=index("column", column, array.columns)), beside)
-    return _blocks(array.values(), beside)
+        return array.values(column=index("column", column, array.columns))
+    return array.values()
+
+
+def _require_finite(values: list[float], first_number: int) -> None:
+    """Refuse the first value that is not finite, by its number among all the samples."""
+    if math.isfinite(sum(values)):  # far quicker than a look at each
+        return
+    for number, value in enumerate(values, first_number):
+        if not math.isfinite(value):
+            raise not_finite(f"value {number}: {value}", value)
+
+
+def _blocks(samples: Iterable[list[float]], beside: Beside) -> Iterator[Block]:
+    """Samples, which must be finite, with as many of the values beside them."""
+    phases = chain.from_iterable(beside.get("phases", ()))
+    times = chain.from_iterable(beside.get("times", ()))
+    count = 0
+    for values in samples:
+        _require_finite(values, count + 1)
+        size = len(values)
+        count += size
+        yield Block(values, phases=list(islice(phases, size)), times=list(islice(times, size)))
+
+
+def _histogram_table(array: Array, layout: Layout) -> list[tuple[float, ...]]:
+    """The rows of an array that is said to be a histogram, or that can be nothing else."""
+    if layout.holds == "histogram":
+        unnamed_histogram(array.columns)  # refuses any other number of columns
+        require_few_bins(array.rows)
+        return array.table()
+    if array.columns != 3 or array.rows > limits.BINS:
+        raise ambiguous(array.rows, array.columns, next(array.values(row=0)))
+    table = array.table()
+    if not is_chain(table):
+        raise ambiguous(array.rows, array.columns, table[0] if table else [])
+    return table
+
+
+def _histogram(array: Array, layout: Layout, warn: Tell) -> Histogram:
+    """The histogram that has a bin in each row of an array."""
+    rows = []
+    for number, row in enumerate(_histogram_table(array, layout), 1):
+        exact = [Fraction(x) if math.isfinite(x) else x for x in row]
+        rows.append(BinRow(number, dict(zip(UNNAMED[array.columns], exact))))
+    return to_histogram(rows, warn)

@@ -4,108 +4,177 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from statistics import median_low
+from typing import NamedTuple
 
-from hml_reference import Histogram
+from hml_reference import Edge, Histogram, is_finite_bin
 from hml_tools import limits
-from hml_tools.histograms import Exact
+from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.printing import short
 from hml_tools.reading.streams import LineError
 
-Row = tuple[int, dict[str, Exact]]  # a line number, and the values by role
-_Bin = tuple[Exact, Exact, Exact, int]  # left, right, count, line
+# How far into its bin each kind of position lies, in widths. The first that a file has is used.
+_DEPTHS = {"centre": Fraction(1, 2), "left": Fraction(0), "right": Fraction(1)}
+_SPARSE_END = 10  # an end bin is far out in the tail if the peak is this many times as high
 
 
-def _check(line: int, row: dict[str, Exact]) -> None:
-    for role, value in row.items():
-        if role == "count" and not 0 <= value <= limits.RUNS:
-            limit = f"above the limit of {limits.RUNS:g}"
-            fault = "negative" if value < 0 else limit if value < math.inf else "not finite"
-            raise LineError(line, f"the count is {fault}")
-        if not (abs(value) <= limits.EDGE or abs(value) == math.inf):
+class BinRow(NamedTuple):
+    """A row of a histogram file."""
+
+    line: int
+    values: dict[str, Fraction | float]  # by role: "count", and "left", "right" or "centre"
+
+
+class _Point(NamedTuple):
+    """A bin of which only one position is known."""
+
+    x: Edge
+    k: Fraction | float
+    line: int
+
+
+class _Bin(NamedTuple):
+    """A bin with its count k, and the line that it came from."""
+
+    left: Edge
+    right: Edge
+    k: Fraction | float
+    line: int
+
+
+def to_histogram(rows: Sequence[BinRow], warn: Tell = tell_nobody) -> Histogram:
+    """Rows with a count, and with left and right or with one position."""
+    for row in rows:
+        _check_row(row)
+    if all(map(_has_both_edges, rows)):
+        bins = [_Bin(row["left"], row["right"], row["count"], line) for line, row in rows]
+    else:
+        bins = _evenly_spaced(rows, warn)
+    joined: list[_Bin] = []
+    for this in sorted(bins):
+        joined.append(_placed_after(joined[-1], this) if joined else this)
+    return Histogram((left, right, k) for left, right, k, _ in joined)
+
+
+def _has_both_edges(row: BinRow) -> bool:
+    """Whether a row gives its bin without help from the other rows."""
+    return "left" in row.values and "right" in row.values
+
+
+def _check_count(line: int, count: Fraction | float) -> None:
+    """Refuse what cannot be a number of runs."""
+    if count < 0:
+        raise LineError(line, "the count is negative")
+    if not count < math.inf:  # NaN too
+        raise LineError(line, "the count is not finite")
+    if count > limits.RUNS:
+        raise LineError(line, f"the count is above the limit of {limits.RUNS:g}")
+
+
+def _check_row(row: BinRow) -> None:
+    """Refuse a row that cannot be a bin, whatever the other rows are."""
+    line, values = row
+    for role, value in values.items():
+        if role == "count":
+            _check_count(line, value)
+        elif not (-limits.EDGE <= value <= limits.EDGE or value in (-math.inf, math.inf)):
             raise LineError(line, f"the {role} is not a number within the limit of {limits.EDGE:g}")
-    if "left" in row and "right" in row and not row["left"] < row["right"]:
-        found = f"{short(row['left'])} and {short(row['right'])}"
+    if _has_both_edges(row) and not values["left"] < values["right"]:
+        found = f"{short(values['left'])} and {short(values['right'])}"
         raise LineError(line, f"a bin needs left < right, not {found}")
 
 
-def _evenly_spaced(rows: Sequence[Row], role: str, notes: list[str]) -> list[_Bin]:
-    """Bins from one position each. That is enough only if all have one width."""
-    points = sorted((row[role], row["count"], line) for line, row in rows)
-    inner = [point for point in points if isinstance(point[0], Fraction)]
-    if len(inner) < 2:
-        raise ValueError(f"one {role} gives no bin width; save the bins as left,right,count")
-    gaps = [b[0] - a[0] for a, b in pairwise(inner)]
-    typical = sorted(gaps)[(len(gaps) - 1) // 2] or max(gaps) or 1
-    index = list(accumulate((round(gap / typical) for gap in gaps), initial=0))
+def _placed_after(before: _Bin, this: _Bin) -> _Bin:
+    """A bin, joined to the one before it if they meet but for rounding. An overlap is refused."""
+    # A script may reach one edge by two roundings, as 0.3 and 0.30000000000000004.
+    rounding = min(before.right - before.left, this.right - this.left, 1) / 10**9
+    if -rounding < this.left - before.right < rounding:
+        return this._replace(left=before.right)
+    if this.left < before.right:
+        fault = f"the bin overlaps the one at line {before.line}"
+        if 1 in (this.line, before.line):
+            fault += " (if line 1 is not a bin, --skip 1)"
+        raise LineError(this.line, fault)
+    return this
+
+
+def _grid(points: Sequence[_Point], role: str) -> tuple[list[int], Fraction | float]:
+    """The index of each point on an even grid, and the step. A point off the grid is refused."""
+    gaps = [upper.x - lower.x for lower, upper in pairwise(points)]
+    usual_gap = median_low(gaps) or max(gaps) or 1  # not 0, even if positions are repeated
+    indices = list(accumulate((round(gap / usual_gap) for gap in gaps), initial=0))
     # Positions may have been rounded in print, so the grid comes from the two ends.
-    start, width = inner[0][0], (inner[-1][0] - inner[0][0]) / (index[-1] or 1)
-    for (x, _, line), (before, i) in zip(inner[1:], pairwise(index)):
-        if i == before or abs(x - start - i * width) > width / 10:
+    step = (points[-1].x - points[0].x) / (indices[-1] or 1)
+    allowed_misfit = step / 10
+    for point, (before, i) in zip(points[1:], pairwise(indices)):
+        misfit = abs(point.x - points[0].x - i * step)
+        if i == before or misfit > allowed_misfit:
             fault = "breaks the even spacing; save such bins as left,right,count"
-            raise LineError(line, f"the {role} {short(x)} {fault}")
-    if missing := index[-1] + 1 - len(inner):
-        notes.append(f"{missing} bins are absent, and count as not measured rather than empty")
-    start -= width * {"left": 0, "centre": Fraction(1, 2), "right": 1}[role]
-    bins: list[_Bin] = [
-        (start + i * width, start + (i + 1) * width, count, line)
-        for i, (_, count, line) in zip(index, inner)
+            raise LineError(point.line, f"the {role} {short(point.x)} {fault}")
+    return indices, step
+
+
+def _evenly_spaced(rows: Sequence[BinRow], warn: Tell) -> list[_Bin]:
+    """Bins from one position each. That is enough only if all have one width."""
+    role = next(role for role in _DEPTHS if role in rows[0].values)
+    points = sorted(_Point(row[role], row["count"], line) for line, row in rows)
+    finite = [point for point in points if math.isfinite(point.x)]
+    if len(finite) < 2:
+        raise ValueError(f"one {role} gives no bin width; save the bins as left,right,count")
+    indices, width = _grid(finite, role)
+    places = indices[-1] + 1
+    absent = places - len(finite)
+    if absent:
+        warn(f"{absent} bins are absent, and count as not measured rather than empty")
+    low = finite[0].x - width * _DEPTHS[role]
+    high = low + places * width
+    bins = [
+        _Bin(low + i * width, low + (i + 1) * width, point.k, point.line)
+        for i, point in zip(indices, finite)
     ]
-    low, high = bins[0][0], bins[-1][1]
-    for x, count, line in points:
-        if isinstance(x, float):
-            bins.append((x, low, count, line) if x < 0 else (high, x, count, line))
+    bins += [_Bin(-math.inf, low, k, line) for x, k, line in points if x == -math.inf]
+    bins += [_Bin(high, math.inf, k, line) for x, k, line in points if x == math.inf]
     return bins
 
 
-def to_histogram(rows: Sequence[Row], notes: list[str]) -> Histogram:
-    """Rows with a count, and with left and right or with one position."""
-    for line, row in rows:
-        _check(line, row)
-    roles = rows[0][1] if rows else {"left": 0, "right": 0}
-    if "left" in roles and "right" in roles:
-        bins = [(row["left"], row["right"], row["count"], line) for line, row in rows]
-    else:
-        bins = _evenly_spaced(rows, min(set(roles) - {"count"}), notes)
-    bins.sort()
-    for i in range(1, len(bins)):
-        (start, end, _, other), (left, right, count, line) = bins[i - 1 : i + 1]
-        # A script may reach one edge by two roundings, as 0.3 and 0.30000000000000004.
-        if left != end and abs(left - end) < min(end - start, right - left, 1) / 10**9:
-            bins[i] = (end, right, count, line)
-        elif left < end:
-            first = " (if line 1 is not a bin, --skip 1)" * (1 in (line, other))
-            raise LineError(line, f"the bin overlaps the one at line {other}{first}")
-    return Histogram(row[:3] for row in bins)
-
-
-def from_upper_edges(rows: Sequence[Row], more: Exact) -> list[Row]:
-    """Excel's histogram, where each "Bin" is an upper edge and "More" counts the rest."""
-    edges = [-math.inf, *(row.get("right", row.get("centre")) for _, row in rows), math.inf]
-    counts = [*((line, row["count"]) for line, row in rows), (rows[-1][0] + 1, more)]
-    return [
-        (line, {"left": left, "right": right, "count": count})
-        for (line, count), (left, right) in zip(counts, pairwise(edges))
-    ]
+def from_upper_edges(rows: Sequence[BinRow], more: Fraction | float) -> Histogram:
+    """Excel's histogram, where each row has only its right edge and "More" counts the rest."""
+    last = BinRow(rows[-1].line + 1, {"right": math.inf, "count": more})
+    left: Edge = -math.inf
+    with_both_edges = []
+    for line, values in [*rows, last]:
+        with_both_edges.append(BinRow(line, {"left": left, **values}))
+        left = values["right"]
+    return to_histogram(with_both_edges)
 
 
 def completed(histogram: Histogram) -> Histogram:
     """The histogram with empty open-ended bins, to say that no run fell outside it."""
-    low, high = histogram.bins[0][0], histogram.bins[-1][1]
-    outer = [(a, b, 0) for a, b in ((-math.inf, low), (high, math.inf)) if a < b]
-    return Histogram([*histogram.bins, *outer])
+    low, _, _ = histogram.bins[0]
+    _, high, _ = histogram.bins[-1]
+    tails = [(-math.inf, low), (high, math.inf)]
+    empty_bins = [(left, right, 0) for left, right in tails if left < right]
+    return Histogram([*histogram.bins, *empty_bins])
 
 
 def ends_at_its_samples(histogram: Histogram) -> bool:
     """Whether the range looks like numpy.histogram's default, from the least to the greatest."""
-    (low, _, first), (_, high, last) = histogram.bins[0], histogram.bins[-1]
-    few = max(k for _, _, k in histogram.bins) / 10
-    uneven = -math.inf < low and high < math.inf and low not in (0, -high) and high != 0
-    return uneven and all(1 <= k <= few and k % 1 == 0 for k in (first, last))
+    low, _, first_count = histogram.bins[0]
+    _, high, last_count = histogram.bins[-1]
+    looks_chosen = low == -high or low == 0 or high == 0
+    if looks_chosen or not is_finite_bin(low, high):
+        return False
+    few = max(k for _, _, k in histogram.bins) / _SPARSE_END
+    return all(1 <= k <= few and k.denominator == 1 for k in (first_count, last_count))
 
 
 def is_chain(rows: Sequence[Sequence[float]]) -> bool:
     """Whether three unnamed columns can only be left, right and count: the bins join up."""
+    neighbours = pairwise(sorted(map(tuple, rows)))
     joins = sum(
-        math.isclose(a[1], b[0], abs_tol=1e-12) for a, b in pairwise(sorted(map(tuple, rows)))
+        math.isclose(end, start, abs_tol=1e-12) for (_, end, _), (start, _, _) in neighbours
     )
-    return joins >= max(len(rows) / 2, 1) and 10 * sum(a < b for a, b, _ in rows) > 9 * len(rows)
+    half_join_up = joins >= max(len(rows) / 2, 1)
+    in_order = sum(left < right for left, right, _ in rows)
+    nearly_all_in_order = 10 * in_order > 9 * len(rows)  # a bad row is named later, by its line
+    return half_join_up and nearly_all_in_order

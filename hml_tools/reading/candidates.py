@@ -14,33 +14,67 @@ from hml_tools.reading.cells import is_comment
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, byte_chunks, in_file, text_pieces
-from hml_tools.reading.text_values import read_cell, row_cells
+from hml_tools.reading.text_values import Row, read_cell, row_cells
 
-_MOST_BYTES = 4 * (limits.CUTOFF + 1) * limits.NUMBER
-# What NumPy, mpmath and R put around the numbers of a list that they print.
+_MOST_BYTES = 4 * (limits.CUTOFF + 1) * limits.NUMBER  # four times the longest rho in ASCII
+# What NumPy, mpmath and R put around the numbers of a list that they print: np.float64(, array(
+# or mpf(; the [1] that starts a line; and any other bracket.
 _PRINTED = re.compile(r"(np\.\w+|array|mpf)\(|^ *\[\d+\](?= +\S)|[][)]", re.MULTILINE)
-_Row = tuple[int, list[str]]
-_Rho = list[Fraction | float]
 
 
 @dataclass(frozen=True)
 class Candidate:
     """rho_0..rho_K, and the rest of the JSON object that held them, if one did."""
 
-    rho: _Rho
+    rho: list[Fraction | float]
     settings: dict[str, Any] = field(default_factory=dict)
 
 
+def read_candidate(path: FileName) -> Candidate:
+    """Read a RHO_FILE. NaN and infinities are kept, for the check to fail them."""
+    with in_file(path):
+        contents = _whole_file(path)
+        if contents.startswith(npy.MAGIC):
+            return _from_npy(contents)
+        text = "".join(piece.text for piece in text_pieces([contents]))
+        uncommented = "\n".join("" if is_comment(line) else line for line in text.split("\n"))
+        if uncommented.lstrip().startswith("{"):
+            return _from_json(uncommented)
+        return _from_text(text)
+
+
+def _whole_file(path: FileName) -> bytes:
+    """The bytes of a file that is not too large to be a candidate."""
+    contents = b""
+    for chunk in byte_chunks(path):
+        contents += chunk
+        if len(contents) > _MOST_BYTES:
+            raise ValueError(f"it is larger than the limit of {_MOST_BYTES} bytes")
+    return contents
+
+
 def _require_few(entries: int) -> None:
+    """Refuse a rho that is too long."""
     limits.require("its cut-off", max(entries - 1, 0), 0, limits.CUTOFF)
 
 
+def _from_npy(contents: bytes) -> Candidate:
+    """The candidate in a .npy file."""
+    array = npy.parse(contents, iter(()))
+    _require_few(array.rows * array.columns)
+    if array.columns != 1:
+        raise ValueError("rho must be a one-dimensional array")
+    return Candidate([rho_n for [rho_n] in array.table()])
+
+
 def _from_json(text: str) -> Candidate:
+    """The candidate in a JSON object, whose numbers are kept as text so that none is rounded."""
     try:
         found = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"its JSON is damaged: {error}") from None
-    if (version := str(found.get("format", "1"))) not in ("1", "1.0"):
+    version = str(found.get("format", "1"))
+    if version not in ("1", "1.0"):
         raise ValueError(f"it has format {shown(version)}, and this release reads format 1")
     if not isinstance(found.get("rho"), list):
         raise ValueError('its JSON has no list called "rho"')
@@ -48,46 +82,41 @@ def _from_json(text: str) -> Candidate:
     return Candidate([to_exact(str(entry)) for entry in found["rho"]], found)
 
 
-def _only_rho(rows: list[_Row], names: tuple[str, ...]) -> list[_Row]:
-    """Of a table, the column of rho. A list that was wrapped over several lines stays whole."""
-    width = len(rows[0][1])
-    if len(rows) < 2 or width < 2 or any(len(cells) != width for _, cells in rows):
-        return rows
-    firsts = [cells[0] for _, cells in rows]
-    indexed = any(firsts == [str(n + base) for n in range(len(rows))] for base in (0, 1))
-    named = [i for i, name in enumerate(names) if name.lower().startswith("rho")]
-    if len(named) == 1 or (indexed and width == 2):
-        return [(line, [cells[named[0] if len(named) == 1 else 1]]) for line, cells in rows]
-    if indexed or any(names) or width == len(rows):
-        raise ValueError(f"it is a table of {len(rows)} x {width}: give rho alone, or head it rho")
-    return rows
-
-
 def _from_text(text: str) -> Candidate:
+    """The candidate in a row, a column, a printed list or a table."""
     text = _PRINTED.sub(" ", text)
-    lone_word = len(text.split()) == 1 and ";" not in text  # then 1,0 is two numbers
-    table, pieces = sniff([Piece(1, text)], decimal="." if lone_word else None, ragged=True)
-    rows = _only_rho([(line, cells) for _, line, cells in row_cells(pieces, table)], table.names)
-    _require_few(sum(len(cells) for _, cells in rows))
+    is_one_word = len(text.split()) == 1 and ";" not in text  # then 1,0 is two numbers
+    table, pieces = sniff([Piece(1, text)], decimal="." if is_one_word else None, ragged=True)
+    rows = [Row(line, cells) for _, line, cells in row_cells(pieces, table)]
+    column = _rho_column(rows, table.names)
+    if column is not None:
+        rows = [Row(line, [cells[column]]) for line, cells in rows]
+    entries = [(line, cell) for line, cells in rows for cell in cells]
+    _require_few(len(entries))
     mark = table.decimal_mark(table.numeric)
-    return Candidate(
-        [read_cell(to_exact, line, cell, mark, False) for line, cells in rows for cell in cells]
-    )
+    rho = [read_cell(to_exact, line, cell, mark, grouped=False) for line, cell in entries]
+    return Candidate(rho)
 
 
-def read_candidate(path: FileName) -> Candidate:
-    """Read a RHO_FILE. NaN and infinities are kept, for the check to fail them."""
-    with in_file(path):
-        contents = b""
-        for chunk in byte_chunks(path):
-            if len(contents := contents + chunk) > _MOST_BYTES:
-                raise ValueError(f"it is larger than the limit of {_MOST_BYTES} bytes")
-        if contents.startswith(npy.MAGIC):
-            array = npy.parse(contents, iter(()))
-            _require_few(array.rows * array.columns)
-            if array.columns != 1:
-                raise ValueError("rho must be a one-dimensional array")
-            return Candidate([row[0] for row in array.table()])
-        text = "".join(piece.text for piece in text_pieces([contents]))
-        bare = "\n".join("" if is_comment(line) else line for line in text.split("\n"))
-        return _from_json(bare) if bare.lstrip().startswith("{") else _from_text(text)
+def _is_indexed(rows: list[Row]) -> bool:
+    """Whether the first column numbers the rows, from 0 or from 1."""
+    labels = [row.cells[0] for row in rows]
+    numbers = [str(n) for n in range(len(rows) + 1)]
+    return labels in (numbers[:-1], numbers[1:])
+
+
+def _rho_column(rows: list[Row], names: tuple[str, ...]) -> int | None:
+    """Of a table, the column of rho. None for a list, even one wrapped over several lines."""
+    width = len(rows[0].cells)
+    if len(rows) < 2 or width < 2 or any(len(row.cells) != width for row in rows):
+        return None
+    named = [i for i, name in enumerate(names) if name.lower().startswith("rho")]
+    if len(named) == 1:
+        return named[0]
+    is_indexed = _is_indexed(rows)
+    if is_indexed and width == 2:
+        return 1
+    is_square = width == len(rows)  # as a density matrix is
+    if is_indexed or is_square or any(names):
+        raise ValueError(f"it is a table of {len(rows)} x {width}: give rho alone, or head it rho")
+    return None

@@ -3,74 +3,129 @@
 import re
 from collections import Counter
 from functools import cache
+from statistics import mode
+from typing import Literal, NamedTuple, TypeAlias
 
 from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
-from hml_tools.reading.cells import MANGLED, SEPARATORS, Line, Table, cells_of, filled
+from hml_tools.reading.cells import MANGLED, SEPARATORS, Line, cells_of, filled
 from hml_tools.reading.numerals import is_number
 from hml_tools.reading.streams import number_too_long
+from hml_tools.reading.table import Table
+
+_Kind: TypeAlias = Literal["number", "word", "blank"]  # of a cell
+_Shape: TypeAlias = tuple[_Kind, ...]  # of a row
+
+_WORDLESS_WEIGHT = 20  # a row without words counts for so many: a preamble has numbers among words
+# Lines that a list of pairs would not have: -0,5 or 1,05, or a number without a comma.
+_NO_PAIR = re.compile(r"[-\u2212]0,|.*,0\d|[^,]*$")
 
 
-def _fit(lines: list[Line], separator: str | None) -> tuple[tuple[int, int], Table] | None:
-    """The commonest shape of row under a separator, and a score for how well it fits."""
-    numeric = cache(is_number)
-    rows = [cells for _, line in lines if (cells := cells_of(line, separator))]
-    rows = [cells for cells in rows if len(cells) > 1 or not separator]
-    shapes = [tuple(numeric(cell) if cell else None for cell in filled(row)) for row in rows]
+class _Fit(NamedTuple):
+    """The table that a separator would give."""
 
-    def weight(shape: tuple[bool | None, ...]) -> int:
-        return 1 if False in shape else 20  # a preamble has numbers too, but among words
+    table: Table
+    weight: int  # of the rows that it explains
 
+    @property
+    def score(self) -> tuple[int, int]:
+        """The higher the better. At equal weight, the fewer blank columns the better."""
+        return self.weight, -len(self.table.blank)
+
+
+def best_fit(lines: list[Line], column: int | str | None, decimal: str | None) -> Table:
+    """The separator, and with it the shape of row, that explains the most lines.
+
+    The `column` and the `decimal` mark that the caller expects may settle a tie.
+    """
+    fits = {}
+    for separator in SEPARATORS:
+        fit = _fit(lines, separator)
+        if fit:
+            fits[separator] = fit
+    if not fits:
+        raise _no_data(lines)
+    best = max(fits.values(), key=lambda fit: fit.score)
+    is_pairs = best.table.separator == "," and best.table.width == 2
+    by_spaces = fits.get(None)
+    if is_pairs and by_spaces and by_spaces.score == best.score:  # 1,25 is one number or two
+        comma_is_decimal = decimal == "," if decimal else _comma_is_decimal(lines, column)
+        if comma_is_decimal:
+            return by_spaces.table
+    return best.table
+
+
+def _weight(shape: _Shape) -> int:
+    """What one row of this shape counts for."""
+    return 1 if "word" in shape else _WORDLESS_WEIGHT
+
+
+def _fit(lines: list[Line], separator: str | None) -> _Fit | None:
+    """The table with the commonest shape of row under a separator, if any row has a number."""
+    if separator and not any(separator in line.text for line in lines):
+        return None
+
+    @cache
+    def kind(cell: str) -> _Kind:
+        """What a cell holds."""
+        if not cell:
+            return "blank"
+        return "number" if is_number(cell) else "word"
+
+    fewest_cells = 2 if separator else 1
+    rows = [cells_of(line.text, separator) for line in lines]
+    rows = [row for row in rows if len(row) >= fewest_cells]
+    shapes = [tuple(map(kind, filled(row))) for row in rows]
     # Reversed, so that a tie goes to the later shape: data follow a preamble.
-    tally = Counter(shape for shape in reversed(shapes) if True in shape)
+    tally = Counter(shape for shape in reversed(shapes) if "number" in shape)
     if not tally:
         return None
-    shape = max(tally, key=lambda shape: tally[shape] * weight(shape))
-    padded = Counter(len(row) for row, s in zip(rows, shapes) if s == shape).most_common(1)[0][0]
-    numbers = tuple(i for i, kind in enumerate(shape) if kind)
-    blanks = tuple(i for i, kind in enumerate(shape) if kind is None)
-    table = Table(separator, len(shape), padded, numbers, blanks)
-    held = sum(table.fits(row) and all(numeric(row[i]) for i in table.numeric) for row in rows)
-    return (held * weight(shape), -shape.count(None)), table
+    commonest = max(tally, key=lambda shape: tally[shape] * _weight(shape))
+    lengths = [len(row) for row, shape in zip(rows, shapes) if shape == commonest]
+    table = Table(
+        separator=separator,
+        width=len(commonest),
+        padded=mode(lengths),
+        numeric=tuple(i for i, held in enumerate(commonest) if held == "number"),
+        blank=tuple(i for i, held in enumerate(commonest) if held == "blank"),
+    )
+    # These are the rows that `table.holds`, found with the help of the cache.
+    fitting = filter(table.fits, rows)
+    explained = sum(all(kind(row[i]) == "number" for i in table.numeric) for row in fitting)
+    return _Fit(table, explained * _weight(commonest))
+
+
+def _no_data(lines: list[Line]) -> ValueError:
+    """The refusal of lines among which there is no row of numbers."""
+    for number, text in lines:
+        if len(text) > limits.NUMBER and MANGLED.fullmatch(text.strip()):
+            return number_too_long(number)
+    for line in lines:
+        if line.text.strip():
+            return ValueError(f"no data: no rows of numbers below {shown(line.text)}")
+    return ValueError("no data")
+
+
+def _is_header(text: str) -> bool:
+    """Whether a line is a name that we know, or has one between its commas."""
+    return any(column_names.role(name) for name in [text, *text.split(",")])
 
 
 def _comma_is_decimal(lines: list[Line], column: int | str | None) -> bool:
     """Settle whether a line like 1,25 is one number or two."""
-    numbers = [line.strip() for _, line in lines if is_number(line)]
-    if not numbers or any("." in line for line in numbers):
+    numbers = [text.strip() for _, text in lines if is_number(text)]
+    if not numbers or any("." in number for number in numbers):
         return False
-    if any(re.match(r"[-\u2212]0,|.*,0\d|[^,]*$", line) for line in numbers):
+    if any(_NO_PAIR.match(number) for number in numbers):
         return True
-    above = [line for _, line in lines if line.strip() and not is_number(line)]
-    if above and (
-        column_names.role(above[-1]) or any(map(column_names.role, above[-1].split(",")))
-    ):
-        return "," not in above[-1]
+    words = [text for _, text in lines if text.strip() and not is_number(text)]
+    if words and _is_header(words[-1]):
+        return "," not in words[-1]
     if column == 2:
         return False
-    if sum(line.startswith("0,") for line in numbers) > 1:  # no row number or centre repeats
+    if sum(number.startswith("0,") for number in numbers) > 1:  # no row number or centre repeats
         return True
     raise ValueError(
         f"{shown(numbers[0])} may be one number or two: say --decimal comma or --decimal point"
     )
-
-
-def best_fit(lines: list[Line], column: int | str | None, decimal: str | None) -> Table:
-    """The separator, and with it the shape of row, that explains the most lines."""
-    fits = {
-        separator: fit
-        for separator in SEPARATORS
-        if (separator is None or any(separator in line for _, line in lines))
-        and (fit := _fit(lines, separator))
-    }
-    if not fits:
-        text = next((line for _, line in lines if line.strip()), None)
-        for number, line in lines:
-            if len(line) > limits.NUMBER and MANGLED.fullmatch(line.strip()):
-                raise number_too_long(number)
-        raise ValueError(f"no data: no rows of numbers below {shown(text)}" if text else "no data")
-    best = max(fits, key=lambda separator: fits[separator][0])
-    if best == "," and None in fits and fits[None][0] == fits[","][0] and fits[","][1].width == 2:
-        best = None if (decimal == "," if decimal else _comma_is_decimal(lines, column)) else ","
-    return fits[best][1]

@@ -1,23 +1,55 @@
-"""Stream the values out of a text table. Anything amid the data that is no number is an error."""
+"""Stream the values out of a text table. Anything amid the data that is no number is an error.
+
+Each piece of text is first tried whole, by a quick route that gives up at anything unusual. Only
+then is it read with care, line by line and cell by cell.
+"""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 from hml_tools import limits
+from hml_tools.aliases import Tell
 from hml_tools.printing import shown
-from hml_tools.reading.cells import Table, cells_of, filled
+from hml_tools.reading.cells import cells_of, filled
 from hml_tools.reading.layout import TIMED_ROWS, Block
 from hml_tools.reading.numerals import is_number, plain, to_float
 from hml_tools.reading.streams import LineError, Piece, too_long
+from hml_tools.reading.table import Table
 
-_T = TypeVar("_T")
+_Number = TypeVar("_Number")
+
 _SUMMARIES = "total|sum|end|eof|average|mean|median|std?(ev|dev)?|min|max"
+# A line whose first word is one of those.
 _FOOTER = re.compile(rf"^\W*({_SUMMARIES})(?![a-z])", re.IGNORECASE | re.MULTILINE)
+_FOOTER_REACH = 500  # characters at the end of a piece, in which the quick route looks for one
+_ONLY_NUMERALS = re.compile(r"[-+.\deE\s]*")
+_COMMENT_MARKS = ("#", "%", "!", "//")
+_ROW_END = "\0"  # a cell that the quick route puts in place of each line end
 
 
-def read_cell(parse: Callable[..., _T], line: int, cell: str, decimal: str, grouped: bool) -> _T:
+class Columns(NamedTuple):
+    """The column of the samples, and those of their phases and times if there are such."""
+
+    values: int
+    phases: int | None = None
+    times: int | None = None
+
+
+class Row(NamedTuple):
+    """A row of data, and the number of its line."""
+
+    line: int
+    cells: list[str]
+
+
+# The careful route --------------------------------------------------------------------------------
+
+
+def read_cell(
+    parse: Callable[..., _Number], line: int, cell: str, decimal: str, *, grouped: bool
+) -> _Number:
     """A cell by `to_float` or `to_exact`, with the line in front of any fault."""
     try:
         return parse(cell, decimal, grouped=grouped)
@@ -25,126 +57,182 @@ def read_cell(parse: Callable[..., _T], line: int, cell: str, decimal: str, grou
         raise LineError(line, error) from None
 
 
-def _floats(cells: list[str], text: str) -> list[float] | None:
-    """The fast route: cells of `text` as floats, or None if they need a closer look."""
-    try:
-        values = list(map(float, cells))
-    except ValueError:
-        return None
-    odd = ("_" in text or not text.isascii()) and not re.fullmatch(r"[-+.\deE\s]*", "".join(cells))
-    if odd or max(map(len, cells), default=0) > limits.NUMBER or not math.isfinite(sum(values)):
-        return None
-    return values
+class Rows:
+    """The rows of a table in turn, with a warning of what was passed over."""
+
+    def __init__(self, table: Table, warn: Tell) -> None:
+        self.table = table
+        self.ended: LineError | None = None  # to raise if more data follow
+        self._warn = warn
+        self._lines_above = {table.header, *table.preamble}
+        self._header_was_repeated = False
+
+    def of(self, piece: Piece, needed: Collection[int]) -> Iterator[Row]:
+        """Each row in a piece that has something in a `needed` column."""
+        if not piece.is_whole:
+            raise too_long(piece.line)
+        for number, line in enumerate(piece.text.split("\n"), piece.line):
+            cells = cells_of(line, self.table.separator)
+            if not cells:
+                continue
+            if line in self._lines_above and not self.table.holds(cells):
+                self._pass_repeated_header(number)
+            elif _FOOTER.match(line):
+                self._end(number, f"{shown(line)} is amid the data", f"skipped {shown(line)}")
+            elif not self.table.fits(cells):
+                raise self._wrong_width(number, line, cells)
+            elif not any(cells[i] for i in needed):
+                self._end(number, "a value is missing", "the column is empty")
+            elif self.ended:
+                raise self.ended
+            else:
+                yield Row(number, cells)
+
+    def _pass_repeated_header(self, number: int) -> None:
+        """Warn once that the header recurs, as in files that were joined end to end."""
+        if not self._header_was_repeated:
+            self._warn(f"skipped repeats of its header, the first at line {number}")
+        self._header_was_repeated = True
+
+    def _end(self, number: int, fault: str, warning: str) -> None:
+        """Note what draws a `warning` at the end of the data, but is a `fault` amid them."""
+        if not self.ended:
+            self.ended = LineError(number, fault)
+            self._warn(f"from line {number} on, {warning}")
+
+    def _wrong_width(self, number: int, line: str, cells: list[str]) -> LineError:
+        """The refusal of a row with too many cells or too few."""
+        fault = f"{shown(line)} has {len(filled(cells))} cells, not {self.table.width}"
+        if not any(map(is_number, cells)):
+            fault += f" (if it is the header, --skip {number - 1})"
+        return LineError(number, fault)
+
+
+def _careful_block(rows: list[Row], columns: Columns, decimal: str, grouped: bool) -> Block:
+    """The numbers in some rows. A sample must be one, but a phase or a time need not."""
+
+    def floats_or_nan(column: int | None) -> list[float]:
+        """The numbers in a column, if there is one."""
+        if column is None:
+            return []
+        return [float(plain(row.cells[column], decimal) or "nan") for row in rows]
+
+    values = [
+        read_cell(to_float, line, cells[columns.values], decimal, grouped=grouped)
+        for line, cells in rows
+    ]
+    return Block(values, floats_or_nan(columns.phases), floats_or_nan(columns.times))
+
+
+# The quick route ----------------------------------------------------------------------------------
 
 
 def _respelled(text: str, separator: str | None, decimal: str) -> str:
     """Text as `float` wants it. A point among decimal commas is spoiled, to get a closer look."""
-    if decimal == "," != separator:
+    if decimal == "," and separator != ",":
         text = text.replace(".", "?").replace(",", ".")
     return text.replace("D", "e").replace("d", "e")
 
 
-def _quick_columns(text: str, table: Table, columns: list[int], decimal: str) -> list[Any]:
-    """Columns of a piece in which every line is a plain row, as nearly every piece is."""
-    if _FOOTER.search(text, max(len(text) - 500, 0)):
-        return []
+def _floats(cells: list[str], text: str) -> list[float] | None:
+    """Some cells of `text` as finite floats, or None if they need a closer look."""
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        return None
+    # `float` takes more than we do, such as 1_0. The whole text is quicker to test than its cells.
+    may_be_odd = "_" in text or not text.isascii()
+    if may_be_odd and not _ONLY_NUMERALS.fullmatch("".join(cells)):
+        return None
+    if max(map(len, cells), default=0) > limits.NUMBER:
+        return None
+    return values if math.isfinite(sum(values)) else None
+
+
+def _even_cells(text: str, table: Table) -> list[str] | None:
+    """All the cells, with _ROW_END after each row, if every line is a row of the table's width."""
+    if any(mark in text for mark in (*_COMMENT_MARKS, _ROW_END)):
+        return None
+    gap = table.separator or " "
+    cells = text.replace("\n", f"{gap}{_ROW_END}{gap}").split(table.separator)
+    stride = table.padded + 1
+    ends = cells[table.padded :: stride]
+    rows = text.count("\n")
+    if len(ends) != rows or ends.count(_ROW_END) != rows:
+        return None
+    del cells[rows * stride :]  # the empty cell after the last end
+    return cells
+
+
+def _quick_block(text: str, table: Table, columns: Columns, decimal: str) -> Block | None:
+    """The numbers in a piece in which every line is a plain row, as in nearly every piece."""
+    if _FOOTER.search(text, max(len(text) - _FOOTER_REACH, 0)):
+        return None
     text = _respelled(text, table.separator, decimal)
     if table.padded == 1:
-        return [_floats(list(filter(None, text.split("\n"))), text)]
-    if any(mark in text for mark in ("#", "%", "!", "//", "\0")) or decimal == table.separator:
-        return []
-    # With a marker cell for each line end, one split shows that every row has the same width.
-    gap, stride = table.separator or " ", table.padded + 1
-    cells = text.replace("\n", f"{gap}\0{gap}").split(table.separator)
-    markers = cells[table.padded :: stride]
-    if not len(markers) == markers.count("\0") == text.count("\n"):
-        return []
-    return [_floats(cells[column : len(markers) * stride : stride], text) for column in columns]
+        lines = list(filter(None, text.split("\n")))
+        values = _floats(lines, text)
+        return None if values is None else Block(values)
+    if decimal == table.separator:  # then the numbers are in quotes
+        return None
+    cells = _even_cells(text, table)
+    if cells is None:
+        return None
+    stride = table.padded + 1
+    values, phases, times = (
+        [] if column is None else _floats(cells[column::stride], text) for column in columns
+    )
+    if values is None or phases is None or times is None:
+        return None
+    return Block(values, phases, times)
 
 
-class Rows:
-    """The rows of a table in turn, with a note of what was passed over."""
-
-    def __init__(self, table: Table, notes: list[str]) -> None:
-        self.table, self.notes = table, notes
-        self.heading, self.repeated = {table.header, *table.preamble}, False
-        self.ended: LineError | None = None  # to raise if more data follow
-
-    def end(self, line: int, cause: str, note: str) -> None:
-        """Note something that may stand at the end of the data, but not amid them."""
-        if not self.ended:
-            self.ended = LineError(line, cause)
-            self.notes.append(f"from line {line} on, {note}")
-
-    def of(self, piece: Piece, needed: Iterable[int]) -> Iterator[tuple[int, list[str]]]:
-        """Each row of data in a piece, with its line number."""
-        if not piece.text.endswith("\n"):
-            raise too_long(piece.line)
-        for number, line in enumerate(piece.text.split("\n"), piece.line):
-            if not (cells := cells_of(line, self.table.separator)):
-                continue
-            if line in self.heading and not self.table.holds(cells):  # files joined end to end
-                if not self.repeated:
-                    self.notes.append(f"skipped repeats of its header, the first at line {number}")
-                self.repeated = True
-            elif _FOOTER.match(line):
-                self.end(number, f"{shown(line)} is amid the data", f"skipped {shown(line)}")
-            elif not self.table.fits(cells):
-                found, width = len(filled(cells)), self.table.width
-                header = f" (if it is the header, --skip {number - 1})" * (
-                    not any(map(is_number, cells))
-                )
-                raise LineError(number, f"{shown(line)} has {found} cells, not {width}{header}")
-            elif not any(cells[i] for i in needed):
-                self.end(number, "a value is missing", "the column is empty")
-            elif self.ended:
-                raise self.ended
-            else:
-                yield number, cells
+# Samples in a column, and in rows -----------------------------------------------------------------
 
 
 def column_blocks(
-    pieces: Iterable[Piece],
-    rows: Rows,
-    column: int,
-    beside: dict[str, int],
-    decimal: str,
-    grouped: bool,
+    pieces: Iterable[Piece], rows: Rows, columns: Columns, decimal: str, *, grouped: bool
 ) -> Iterator[Block]:
-    """The numbers in one column, with the "phases" and "times" beside them, NaN if unreadable."""
+    """The samples in one column, with the phases and times beside them, NaN if unreadable."""
     count = 0
     for piece in pieces:
         if count > TIMED_ROWS:
-            beside.pop("times", None)
-        wanted, whole = [column, *beside.values()], piece.text.endswith("\n") and not rows.ended
-        found = _quick_columns(piece.text, rows.table, wanted, decimal) if whole else []
-        if not found or None in found:
-            lines = list(rows.of(piece, [column]))
-            found = [[read_cell(to_float, n, row[column], decimal, grouped) for n, row in lines]]
-            found += [
-                [float(plain(row[i], decimal) or "nan") for _, row in lines] for i in wanted[1:]
-            ]
-        count += len(found[0])
-        yield Block(found[0], **dict(zip(beside, found[1:])))
+            columns = columns._replace(times=None)
+        block = None
+        if piece.is_whole and not rows.ended:
+            block = _quick_block(piece.text, rows.table, columns, decimal)
+        if block is None:
+            found = list(rows.of(piece, needed=[columns.values]))
+            block = _careful_block(found, columns, decimal, grouped)
+        count += len(block.values)
+        yield block
 
 
 def row_cells(pieces: Iterable[Piece], table: Table) -> Iterator[tuple[int, int, list[str]]]:
     """(row, line, cells) for rows of any length. A long row comes in several parts."""
-    row, last_line = 0, 0
+    has_labels = 0 not in table.numeric
+    row = 0
+    last_line = 0
     for piece in pieces:
-        for number, line in enumerate(piece.text.split("\n"), piece.line):
-            if not (cells := filled(cells_of(line, table.separator))):
+        for line, text in enumerate(piece.text.split("\n"), piece.line):
+            cells = filled(cells_of(text, table.separator))
+            if not cells:
                 continue
-            cells[-1] = cells[-1].rstrip("]}")
-            if number != last_line:
-                row, last_line = row + 1, number
-                if len(cells) > 1 and 0 not in table.numeric and not is_number(cells[0]):
-                    del cells[0]  # the row's label
-            yield row, number, cells if cells[-1] else cells[:-1]
+            if line != last_line:
+                row += 1
+                last_line = line
+                if has_labels and len(cells) > 1 and not is_number(cells[0]):
+                    del cells[0]
+            last_cell = cells.pop().rstrip("]}")  # a pasted list may close here
+            if last_cell:
+                cells.append(last_cell)
+            yield row, line, cells
 
 
-def row_values(line: int, cells: list[str], decimal: str, grouped: bool) -> list[float]:
+def row_values(line: int, cells: list[str], decimal: str, *, grouped: bool) -> list[float]:
     """The numbers in a row."""
     text = _respelled("\n".join(cells), None, decimal)
     values = _floats(text.split("\n"), text)
-    return values or [read_cell(to_float, line, cell, decimal, grouped) for cell in cells]
+    if values is None:
+        values = [read_cell(to_float, line, cell, decimal, grouped=grouped) for cell in cells]
+    return values
