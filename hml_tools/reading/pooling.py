@@ -3,174 +3,252 @@
 import os
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
-from itertools import chain, pairwise
-from statistics import fmean, median
+from itertools import chain
 from typing import IO
 
-from hml_reference import Histogram
+from hml_reference import Edge, Histogram
 from hml_tools import phase
-from hml_tools.aliases import FileName
+from hml_tools.aliases import FileName, Tell, tell_nobody
 from hml_tools.printing import short
 from hml_tools.reading import npy
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents, opener
-from hml_tools.reading.layout import TIMED_ROWS, Account, Block, Contents, Layout, NoSuchColumn
+from hml_tools.reading.digest import Digest
+from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn
 from hml_tools.reading.streams import byte_chunks, expand, in_file, label
 from hml_tools.reading.text_files import text_contents
 from hml_tools.samples import RAW_TRACES, Data, Part, Samples
 
-
-def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Contents]]:
-    """What a file holds: one thing, or one for each variable chosen."""
-    chunks, account = byte_chunks(path), Account()
-    first = next(chunks, b"")
-    if lister := opener(first):
-        with ExitStack() as stack:
-            file: IO[bytes] | None = (
-                stack.enter_context(open(path, "rb")) if os.path.isfile(path) else None
-            )
-            if not file or file.read(8) != first[:8]:  # a pipe, or gzipped: libraries must seek
-                file = stack.enter_context(tempfile.TemporaryFile())
-                file.writelines(chain([first], chunks))
-            file.seek(0)
-            yield from container_contents(file, lister, layout)
-    elif layout.variable:
-        raise NoSuchColumn("it has no variables: --variable is for .npz, .mat and HDF5 files")
-    elif first.startswith(npy.MAGIC):
-        yield account, array_contents(npy.parse(first, chunks), layout, account, {})
-    else:
-        yield account, text_contents(chain([first], chunks), layout, account)
-
-
-def _traces(steps: list[float], refuse: bool) -> list[str]:
-    """What the steps of a time column show: triggered segments restart it, or leave long pauses."""
-    if 10 <= sum(step < 0 for step in steps) <= len(steps) / 4:
-        found = f"its time or index keeps restarting, as in raw traces: {RAW_TRACES}"
-        if refuse:
-            raise ValueError(f"{found}; if every value is a run, say --holds samples")
-        return [found]
-    usual = median(steps[:1000] or [0])
-    if usual > 0 and sum(step > 100 * usual for step in steps) >= 10:
-        return [f"its times come in bursts; if those are raw traces, {RAW_TRACES}"]
-    return []
-
-
-class _Pool:
-    """What has been read so far."""
-
-    def __init__(self, layout: Layout, progress: Callable[[str], object]) -> None:
-        self.layout, self.progress = layout, progress
-        self.samples, self.parts, self.phased = Samples(), list[Part](), False
-        self.tallies: list[Counter[int]] = []  # the phases of each part
-        self.histograms: list[Histogram] = []
-        self.unit_doubts: list[str] = []  # that phases in degrees were read as radians
-
-    def add_histogram(self, histogram: Histogram, account: Account) -> str:
-        if self.layout.phase_column:
-            raise ValueError("it is a histogram, whose runs have no phases of their own")
-        if self.layout.complete:
-            histogram = completed(histogram)
-        elif ends_at_its_samples(histogram):
-            account.notes.append(
-                "outside its range counts as not measured, which lets in high photon numbers; if "
-                "no run fell there, say --complete"
-            )
-        self.histograms.append(histogram)
-        if [row[:2] for row in histogram.bins] != [row[:2] for row in self.histograms[0].bins]:
-            raise ValueError("its bins differ from the first file's, so the two cannot be pooled")
-        return f"{short(histogram.runs)} counts in {len(histogram.bins)} bins"
-
-    def add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> str:
-        layout, count, most, first, tally = self.layout, 0, 0.0, list[float](), Counter[int]()
-        unit, steps = "deg" if layout.degrees else account.phase_unit, list[float]()
-        for values, phases, times in blocks:
-            angles = phase.angles(phases, unit)
-            if layout.phase_column and len(angles) != len(values):
-                raise ValueError("--phase-column needs the samples in a column beside it")
-            cells = list(map(phase.cell_of, angles)) if layout.phase_column else None
-            self.samples.add(values, len(self.parts) if cells is None else cells)
-            tally.update(angles)
-            self.phased |= bool(angles)
-            most = max(most, phase.largest(phases, angles))
-            steps += (b - a for a, b in pairwise(times[: max(TIMED_ROWS - count, 0)]))
-            first += values[: 20_000 - len(first)]
-            count += len(values)
-            self.progress(f"reading: {len(self.samples):,} samples")
-        if not count:
-            raise ValueError("no data")
-        if count == 1 and layout.row:
-            raise ValueError(f"row {layout.row} is a single number; for a column, leave out --row")
-        account.notes += _traces(steps, refuse=layout.holds != "samples" and not account.numbered)
-        doubts = phase.degrees_doubt(most, unit)
-        account.notes += doubts
-        self.unit_doubts += [f"{name}: {doubt}" for doubt in doubts]
-        self.tallies.append(tally or Counter({phase.UNKNOWN: count}))
-        mean = fmean(first := [max(-1e100, min(x, 1e100)) for x in first])
-        self.parts.append(Part(name, len(first), mean, fmean((x - mean) ** 2 for x in first)))
-        return f"{count} samples"
-
-    def phases(self) -> dict[int, float] | None:
-        """The runs at each angle, each with the weight of its part."""
-        total = defaultdict[int, float](float)
-        for part, tally in enumerate(self.tallies):
-            for angle, runs in tally.items():
-                total[angle] += runs * self.samples.weights.get(part, 1)
-        return dict(total) if self.phased else None
-
-    def histogram(self) -> Histogram:
-        """The sum of the histograms, each weighted as the samples of a file would be."""
-        weights = [1 / each.runs if self.layout.phase_per_file else 1 for each in self.histograms]
-        scale = len(weights) / sum(weights, Fraction(0))
-        return Histogram(
-            (*rows[0][:2], scale * sum(w * k for w, (*_, k) in zip(weights, rows)))
-            for rows in zip(*(each.bins for each in self.histograms))
-        )
+_SIGNATURE = 8  # bytes at the start of a file, which differ once it has been unpacked
 
 
 def read(
     paths: FileName | Iterable[FileName],
     layout: Layout | None = None,
     *,
-    progress: Callable[[str], object] = lambda text: None,
+    progress: Tell = tell_nobody,
 ) -> Data:
     """Pool the samples, or the histograms, of some files or patterns. "-" is standard input."""
     layout = layout or Layout()
-    pool, lines, warnings, seen, unit = _Pool(layout, progress), [], [], set(), None
-    for path in expand([paths] if isinstance(paths, str | os.PathLike) else paths):
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    pool = _Pool(layout, progress)
+    for path in expand(paths):
         with in_file(path):
             for account, contents in _contents(path, layout):
-                name = label(path) + f", {account.variable}" * bool(account.variable)
-                if (source := (os.path.realpath(path), account.variable)) in seen:
-                    account.notes.append("it is named twice, so its runs count twice")
-                seen.add(source)
-                if isinstance(contents, Histogram):
-                    what = pool.add_histogram(contents, account)
-                else:
-                    what = pool.add_samples(contents, name, account)
-                if pool.histograms and pool.samples:
-                    raise ValueError("samples and histograms cannot be pooled")
-                own = None if account.unit in phase.TURNS else account.unit
-                if own and (unit := unit or own) != own:
-                    raise ValueError(f"it is in {own}, and cannot be pooled with values in {unit}")
-                lines.append(f"{name}: {'; '.join([what, *account.how])}")
-                warnings += [f"{name}: {note}" for note in account.notes]
-    if not lines:
-        raise ValueError("no data: no file was named")
-    if layout.phase_per_file:
-        if len(lines) < 2:
-            raise ValueError("--phase-per-file needs several files, or several --variable")
-        if len(lines) < phase.ENOUGH_STEPS and not pool.phased:
-            warnings.append(phase.few_steps(len(lines)))
-        if pool.samples:
-            pool.samples = pool.samples.weighted(dict.fromkeys(pool.samples.sizes, 1))
-        runs = pool.histogram().runs if pool.histograms else pool.samples.runs
-        lines.append(
-            f"weighted as {len(lines)} equally spaced phases: {float(runs):.0f} effective runs"
+                pool.add(path, account, contents)
+    return pool.data()
+
+
+# A reader for each file ---------------------------------------------------------------------------
+
+
+def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Contents]]:
+    """What a file holds: one thing, or one for each variable chosen."""
+    rest = byte_chunks(path)
+    first = next(rest, b"")
+    lister = opener(first)
+    if lister:
+        with _seekable(path, first, rest) as file:
+            yield from container_contents(file, lister, layout)
+        return
+    if layout.variable:
+        raise NoSuchColumn("it has no variables: --variable is for .npz, .mat and HDF5 files")
+    account = Account()
+    if first.startswith(npy.MAGIC):
+        yield account, array_contents(npy.parse(first, rest), layout, account, beside={})
+    else:
+        yield account, text_contents(chain([first], rest), layout, account)
+
+
+@contextmanager
+def _seekable(path: FileName, first: bytes, rest: Iterator[bytes]) -> Iterator[IO[bytes]]:
+    """A file in which a library can seek: the file itself, or a copy if it is piped or gzipped."""
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            if file.read(_SIGNATURE) == first[:_SIGNATURE]:
+                file.seek(0)
+                yield file
+                return
+    with tempfile.TemporaryFile() as copy:
+        copy.writelines(chain([first], rest))
+        copy.seek(0)
+        yield copy
+
+
+# The pool -----------------------------------------------------------------------------------------
+
+
+class _Pool:
+    """What has been read so far. A source is a file, or one variable of a file."""
+
+    def __init__(self, layout: Layout, progress: Tell) -> None:
+        self.layout = layout
+        self.progress = progress
+        self.sources: set[tuple[str, str]] = set()  # the real path and the variable of each
+        self.descriptions: list[str] = []  # of each source
+        self.warnings: list[str] = []
+        self.unit: str | None = None
+        self.histograms: list[Histogram] = []
+        self.samples = Samples()
+        self.parts: list[Part] = []  # one for each source of samples
+        self.tallies: list[Counter[int]] = []  # the phases of each part
+        self.has_phases = False
+        self.unit_doubts: list[str] = []  # that phases in degrees were read as radians
+
+    def add(self, path: FileName, account: Account, contents: Contents) -> None:
+        """Take in one source, and complete its account."""
+        name = f"{label(path)}, {account.variable}" if account.variable else label(path)
+        source = (os.path.realpath(path), account.variable)
+        if source in self.sources:
+            account.notes.append("it is named twice, so its runs count twice")
+        self.sources.add(source)
+        if isinstance(contents, Histogram):
+            histogram = _checked_histogram(contents, self.layout, account)
+            self._add_histogram(histogram)
+            amount = f"{short(histogram.runs)} counts in {len(histogram.bins)} bins"
+        else:
+            runs = self._add_samples(contents, name, account)
+            amount = f"{runs} samples"
+        if self.histograms and self.samples:
+            raise ValueError("samples and histograms cannot be pooled")
+        self._add_unit(account.unit)
+        self.descriptions.append(f"{name}: {'; '.join([amount, *account.how])}")
+        self.warnings += [f"{name}: {note}" for note in account.notes]
+
+    def _add_unit(self, unit: str | None) -> None:
+        """Take note of a source's unit, which must be that of the others. An angle's is ignored."""
+        if not unit or unit in phase.TURNS:
+            return
+        if self.unit and unit != self.unit:
+            raise ValueError(f"it is in {unit}, and cannot be pooled with values in {self.unit}")
+        self.unit = unit
+
+    def _add_histogram(self, histogram: Histogram) -> None:
+        """Take in a histogram, which must have the bins of the others."""
+        if self.histograms and _edges(histogram) != _edges(self.histograms[0]):
+            raise ValueError("its bins differ from the first file's, so the two cannot be pooled")
+        self.histograms.append(histogram)
+
+    def _add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> int:
+        """Take in the samples of one source as a new part, and give their number."""
+        phase_unit = "deg" if self.layout.degrees else account.phase_unit
+        digest = self._store(blocks, phase_unit)
+        if not digest.runs:
+            raise ValueError("no data")
+        row = self.layout.row
+        if row and digest.runs == 1:
+            raise ValueError(f"row {row} is a single number; for a column, leave out --row")
+        may_restart = self.layout.holds == "samples" or account.numbered
+        unit_doubts = phase.degrees_doubt(digest.largest_phase, phase_unit)
+        account.notes += _time_doubts(digest, may_restart) + unit_doubts
+        self.unit_doubts += [f"{name}: {doubt}" for doubt in unit_doubts]
+        self.has_phases |= bool(digest.tally)
+        self.tallies.append(digest.tally or Counter({phase.UNKNOWN: digest.runs}))
+        self.parts.append(digest.part(name))
+        return digest.runs
+
+    def _store(self, blocks: Iterator[Block], phase_unit: str | None) -> Digest:
+        """Store samples in the groups by which they may be weighted: cells of phase, or parts."""
+        digest = Digest()
+        for block in blocks:
+            angles = phase.angles(block.phases, phase_unit)
+            if not self.layout.phase_column:
+                self.samples.add(block.values, group=len(self.parts))
+            elif len(angles) == len(block.values):
+                self.samples.add(block.values, group=list(map(phase.cell_of, angles)))
+            else:
+                raise ValueError("--phase-column needs the samples in a column beside it")
+            digest.add(block, angles)
+            self.progress(f"reading: {len(self.samples):,} samples")
+        return digest
+
+    def data(self) -> Data:
+        """All that was read, weighted as the layout asks."""
+        sources = len(self.descriptions)
+        if not sources:
+            raise ValueError("no data: no file was named")
+        values = self._values()
+        descriptions = list(self.descriptions)
+        warnings = list(self.warnings)
+        if self.layout.phase_per_file:
+            if sources < 2:
+                raise ValueError("--phase-per-file needs several files, or several --variable")
+            if sources < phase.ENOUGH_STEPS and not self.has_phases:
+                warnings.append(phase.few_steps(sources))
+            effective = f"{float(values.runs):.0f} effective runs"
+            descriptions.append(f"weighted as {sources} equally spaced phases: {effective}")
+        data = Data(
+            values=values,
+            read=tuple(descriptions),
+            warnings=tuple(warnings),
+            unit=self.unit,
+            phases=self._phases(values),
+            parts=tuple(self.parts),
         )
-    values = pool.histogram() if pool.histograms else pool.samples
-    data = Data(values, tuple(lines), tuple(warnings), unit, pool.phases(), tuple(pool.parts))
-    return phase.evened(data, pool.unit_doubts) if layout.phase_column else data
+        return phase.evened(data, self.unit_doubts) if self.layout.phase_column else data
+
+    def _values(self) -> Samples | Histogram:
+        """The pooled runs. With --phase-per-file, every source has the same share of them."""
+        if self.histograms:
+            return _summed(self.histograms, equal_shares=self.layout.phase_per_file)
+        if self.layout.phase_per_file:
+            return self.samples.weighted(dict.fromkeys(self.samples.sizes, 1))
+        return self.samples
+
+    def _phases(self, values: Samples | Histogram) -> dict[int, float] | None:
+        """The runs at each angle, each with the weight that its part has among the `values`."""
+        if isinstance(values, Histogram) or not self.has_phases:
+            return None
+        total = defaultdict[int, float](float)
+        for part, tally in enumerate(self.tallies):
+            for angle, runs in tally.items():
+                total[angle] += runs * values.weights.get(part, 1)
+        return dict(total)
+
+
+def _time_doubts(digest: Digest, may_restart: bool) -> list[str]:
+    """What the times say about raw traces. Restarts are refused, unless the time `may_restart`."""
+    if digest.time_restarts():
+        doubt = f"its time or index keeps restarting, as in raw traces: {RAW_TRACES}"
+        if not may_restart:
+            raise ValueError(f"{doubt}; if every value is a run, say --holds samples")
+        return [doubt]
+    if digest.time_pauses():
+        return [f"its times come in bursts; if those are raw traces, {RAW_TRACES}"]
+    return []
+
+
+def _checked_histogram(histogram: Histogram, layout: Layout, account: Account) -> Histogram:
+    """A histogram as the layout wants it: completed, or else with a note if it seems to need it."""
+    if layout.phase_column:
+        raise ValueError("it is a histogram, whose runs have no phases of their own")
+    if layout.complete:
+        return completed(histogram)
+    if ends_at_its_samples(histogram):
+        account.notes.append(
+            "outside its range counts as not measured, which lets in high photon numbers; if "
+            "no run fell there, say --complete"
+        )
+    return histogram
+
+
+def _edges(histogram: Histogram) -> list[tuple[Edge, Edge]]:
+    """The bins without their counts."""
+    return [(left, right) for left, right, _ in histogram.bins]
+
+
+def _summed(histograms: Sequence[Histogram], *, equal_shares: bool) -> Histogram:
+    """The sum of histograms that have the same bins, weighted as the samples of files would be."""
+    weights = [1 / each.runs if equal_shares else Fraction(1) for each in histograms]
+    mean_weight = sum(weights, Fraction(0)) / len(weights)
+    edges = _edges(histograms[0])
+    totals = [Fraction(0)] * len(edges)
+    for weight, histogram in zip(weights, histograms):
+        for nu, (_, _, k) in enumerate(histogram.bins):
+            totals[nu] += weight * k
+    return Histogram((left, right, k / mean_weight) for (left, right), k in zip(edges, totals))

@@ -1,0 +1,59 @@
+"""What is remembered of one file's samples as they stream past, in bounded memory."""
+
+from collections import Counter
+from itertools import pairwise
+from statistics import fmean, median
+
+from hml_tools import phase
+from hml_tools.reading.layout import TIMED_ROWS, Block
+from hml_tools.samples import Part
+
+_PART_RUNS = 20_000  # samples that a Part summarises
+_HUGE = 1e100  # a sample is cut down to this in a Part, so that its square cannot overflow
+
+# Triggered segments restart the time column, or leave long pauses in it.
+_SEGMENTS = 10  # so many restarts or pauses show them
+_SHORTEST_SEGMENT = 4  # rows; a column that falls more often than that is simply not in order
+_PAUSE = 100  # times the usual step
+_USUAL_STEPS = 1000  # the usual step is the median of the first so many
+
+
+class Digest:
+    """The number of samples, their phases, the steps of their times, and a few of their values."""
+
+    def __init__(self) -> None:
+        self.runs = 0
+        self.tally = Counter[int]()  # the runs at each angle, if there are phases
+        self.largest_phase = 0.0
+        self._time_steps: list[float] = []
+        self._kept: list[float] = []
+
+    def add(self, block: Block, angles: list[int]) -> None:
+        """Take note of the next block, whose phases have these angles."""
+        self.tally.update(angles)
+        self.largest_phase = max(self.largest_phase, phase.largest(block.phases, angles))
+        if self.runs < TIMED_ROWS:
+            times = block.times[: TIMED_ROWS - self.runs]
+            self._time_steps += [later - earlier for earlier, later in pairwise(times)]
+        self._kept += block.values[: _PART_RUNS - len(self._kept)]
+        self.runs += len(block.values)
+
+    def time_restarts(self) -> bool:
+        """Whether the time keeps going back, as it does at the start of each raw trace."""
+        restarts = sum(step < 0 for step in self._time_steps)
+        return _SEGMENTS <= restarts <= len(self._time_steps) / _SHORTEST_SEGMENT
+
+    def time_pauses(self) -> bool:
+        """Whether the times come in bursts, with long pauses between them."""
+        if not self._time_steps:
+            return False
+        usual_step = median(self._time_steps[:_USUAL_STEPS])
+        pauses = sum(step > _PAUSE * usual_step for step in self._time_steps)
+        return usual_step > 0 and pauses >= _SEGMENTS
+
+    def part(self, name: str) -> Part:
+        """The summary by which this file is compared with others."""
+        values = [max(-_HUGE, min(x, _HUGE)) for x in self._kept]
+        mean = fmean(values)
+        variance = fmean((x - mean) ** 2 for x in values)
+        return Part(name=name, runs=len(values), mean=mean, variance=variance)
