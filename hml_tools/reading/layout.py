@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from numbers import Real
+from typing import Any, NamedTuple, TypeGuard
 
 from hml_reference import Histogram
 from hml_tools import limits
@@ -37,6 +38,15 @@ class Layout:
 
     def __post_init__(self) -> None:
         """Refuse flags that mean nothing, or that contradict each other."""
+        checked = {
+            "column": _checked_column(self.column, "column"),
+            "row": None if self.row is None else _checked_whole(self.row, "row"),
+            "skip": _checked_whole(self.skip, "skip"),
+            "variable": _checked_variable(self.variable),
+            "phase_column": _checked_column(self.phase_column, "phase_column"),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)  # the way to set a frozen field
         if self.holds not in (None, "samples", "histogram"):
             raise ValueError(f"holds must be 'samples' or 'histogram', not {self.holds!r}")
         if self.decimal not in (None, "point", "comma"):
@@ -48,6 +58,39 @@ class Layout:
             raise ValueError("--row goes with neither --column nor --holds histogram")
         if self.phase_column and self.phase_per_file:
             raise ValueError("give --phase-column or --phase-per-file, not both")
+
+
+def _checked_whole(value: Any, name: str, expected: str = "a whole number") -> int:
+    """A whole number of any type, such as NumPy's, as an int."""
+    is_whole = isinstance(value, Real) and value % 1 == 0
+    if not is_whole:
+        raise ValueError(f"{name} must be {expected}, not {value!r}")
+    return int(value)
+
+
+def _checked_column(value: object, name: str) -> int | str | None:
+    """The name or the number of a column, if one is given."""
+    if value is None or isinstance(value, str):
+        return value
+    return _checked_whole(value, name, expected="a name or a whole number")
+
+
+def _checked_variable(value: object) -> str | Sequence[str]:
+    """One name, or any number of them in a form that can be gone through for each file."""
+    if value is None:
+        return ()
+    if isinstance(value, str):
+        return value
+    if is_iterable(value):
+        names = value if isinstance(value, list) else tuple(value)
+        if all(isinstance(name, str) for name in names):
+            return names
+    raise ValueError(f"variable must be a name or a list of names, not {value!r}")
+
+
+def is_iterable(value: object) -> TypeGuard[Iterable[Any]]:
+    """Whether a loop over a value is possible. An array of no dimensions only claims so."""
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
 class Block(NamedTuple):

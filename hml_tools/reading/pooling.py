@@ -18,7 +18,7 @@ from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents, opener
 from hml_tools.reading.digest import Digest
-from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn
+from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn, is_iterable
 from hml_tools.reading.streams import byte_chunks, expand, in_file, label
 from hml_tools.reading.text_files import text_contents
 from hml_tools.samples import RAW_TRACES, Data, Part, Samples
@@ -33,15 +33,31 @@ def read(
     progress: Tell = tell_nobody,
 ) -> Data:
     """Pool the samples, or the histograms, of some files or patterns. "-" is standard input."""
-    layout = layout or Layout()
-    if isinstance(paths, str | os.PathLike):
-        paths = [paths]
+    if layout is None:
+        layout = Layout()
+    if not isinstance(layout, Layout):
+        raise ValueError(f"layout must be a Layout, such as Layout(column=2), not {layout!r}")
+    if not callable(progress):
+        raise ValueError(f"progress must be a function of one str, not {progress!r}")
     pool = _Pool(layout, progress)
-    for path in expand(paths):
+    for path in expand(_checked_paths(paths)):
         with in_file(path):
             for account, contents in _contents(path, layout):
                 pool.add(path, account, contents)
     return pool.data()
+
+
+def _checked_paths(paths: object) -> list[FileName]:
+    """One file name or several, as a list."""
+    if is_iterable(paths) and not isinstance(paths, str | bytes | os.PathLike):
+        names = list(paths)
+    else:
+        names = [paths]
+    for name in names:
+        text = os.fspath(name) if isinstance(name, os.PathLike) else name
+        if not isinstance(text, str):
+            raise ValueError(f"a file name must be a str or a path, not {type(text).__name__}")
+    return names
 
 
 # A reader for each file ---------------------------------------------------------------------------
