@@ -5,13 +5,12 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import fmean
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from hml_reference import Bin, Edge, Histogram, is_finite_bin
 
 FloatBin: TypeAlias = tuple[float, float, float]  # left, right, count
 Stretch: TypeAlias = tuple[Edge, Edge]  # of the x axis, from low to high
-Exact = Any
 _AnyBin = TypeVar("_AnyBin", Bin, FloatBin)
 
 _DYING_AWAY = 20  # an end bin must be this many times lower than the peak, or it has been cut off
