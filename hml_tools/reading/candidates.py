@@ -88,7 +88,8 @@ def _from_text(text: str) -> Candidate:
     is_one_word = len(text.split()) == 1 and ";" not in text  # then 1,0 is two numbers
     table, pieces = sniff([Piece(1, text)], decimal="." if is_one_word else None, ragged=True)
     rows = [Row(line, cells) for _, line, cells in row_cells(pieces, table)]
-    column = _rho_column(rows, table.names)
+    has_labels = 0 not in table.numeric  # which are left out of the rows, so their name must go too
+    column = _rho_column(rows, table.names[1:] if has_labels else table.names)
     if column is not None:
         rows = [Row(line, [cells[column]]) for line, cells in rows]
     entries = [(line, cell) for line, cells in rows for cell in cells]

@@ -414,3 +414,10 @@ def test_any_bytes_give_data_or_our_own_error(save, text, layout):
 )
 def test_a_candidate_reads_in_any_form(save, text):
     assert read_candidate(save(text)).rho == [Fraction(1, 2), Fraction(3, 8), Fraction(1, 8)]
+
+
+@pytest.mark.parametrize(
+    "text", ["name,rho,err\na,.75,9\nb,.25,9", "name,err,rho\na,9,.75\nb,9,.25"]
+)
+def test_a_candidates_column_is_found_beside_labels(save, text):
+    assert read_candidate(save(text)).rho == [0.75, 0.25]
