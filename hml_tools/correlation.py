@@ -26,6 +26,8 @@ class Correlation:
 
 def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     """The correlation of the first samples, or None if there is none. `gain` turns them into x."""
+    if isinstance(values, Histogram):
+        return None
     x = in_time(values, gain)
     if not x or _is_white_under_a_sweep(x):
         return None
@@ -34,7 +36,6 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     by_chance = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
     if max(of_values, of_squares) < 1 + by_chance:
         return None
-    assert isinstance(values, Samples)
     return Correlation(
         neighbours=dot(x[:-1], x[1:]) / (len(x) - 1) / _mean_square(x),
         of_values=of_values,
@@ -43,11 +44,11 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     )
 
 
-def in_time(values: Samples | Histogram, gain: float) -> list[float]:
+def in_time(values: Samples, gain: float) -> list[float]:
     """The first samples as x, centred and with outliers tamed. Empty if they cannot be tested."""
-    if isinstance(values, Histogram) or len(values.head) < _LEAST_RUNS:
-        return []
     record = values.head
+    if len(record) < _LEAST_RUNS:
+        return []
     ordered = array("d", sorted(record))
     if record in (ordered, ordered[::-1]):  # sorted values have lost their order in time
         return []

@@ -23,6 +23,7 @@ RAW_TRACES = (
     "(see 'What one value must be' in docs/laboratory.md)"
 )
 _HEAD = 100_000  # samples kept in their order, which is plenty to measure a correlation
+_LEAST_START = 10_000  # of them from each source, since many short stretches would look rough
 _PIVOTS = 64  # in each round of the search for a quantile
 
 
@@ -40,7 +41,7 @@ class Samples:
         self.stored = SortedBlocks()
         self.sizes = Counter[int]()  # of the groups
         self.weights: dict[int, float] = {}  # of one run in each group; 1 where none is given
-        self.head = array("d")  # the first samples, in the order of the runs
+        self.starts: dict[str, array[float]] = {}  # of each source, in the order of the runs
         stream = checked_samples(values)
         while block := list(islice(stream, BLOCK)):
             self.add(block)
@@ -54,9 +55,9 @@ class Samples:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "stored" in state else _upgraded(state))
 
-    def add(self, values: list[float], group: int | list[int] = 0) -> None:
-        """Take in some finite numbers, with one group for all or one for each."""
-        self.head.extend(values[: _HEAD - len(self.head)])
+    def add(self, values: list[float], group: int | list[int] = 0, source: str = "") -> None:
+        """Take in some finite numbers from a named source, with one group for all or for each."""
+        self._keep_start(values, source)
         by_group = defaultdict[int, list[float]](list)
         if isinstance(group, int):
             by_group[group] = values
@@ -66,6 +67,22 @@ class Samples:
         for own_group, members in by_group.items():
             self.stored.extend(own_group, members)
             self.sizes[own_group] += len(members)
+
+    def _keep_start(self, values: list[float], source: str) -> None:
+        """Keep the first samples of a source in their order. The sources share the room."""
+        is_new = source not in self.starts
+        start = self.starts.setdefault(source, array("d"))
+        room = max(_HEAD // len(self.starts), _LEAST_START)
+        if is_new:
+            for other in self.starts.values():
+                del other[room:]
+        start.extend(values[: room - len(start)])
+
+    @property
+    def head(self) -> array[float]:
+        """Runs in their order in time: the start of each source, in the order of the names."""
+        starts = (self.starts[source] for source in sorted(self.starts))
+        return array("d", islice(chain.from_iterable(starts), _HEAD))
 
     def blocks(self) -> Iterator[Sequence[float]]:
         """All the samples, as blocks that are each in increasing order."""
@@ -147,11 +164,16 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
         blocks.extend(group, islice(stored, size))
     for group, waiting in state["_waiting"].items():
         blocks.extend(group, waiting)
-    return {"stored": blocks} | {name: state[name] for name in ("sizes", "weights", "head")}
+    return {
+        "stored": blocks,
+        "sizes": state["sizes"],
+        "weights": state["weights"],
+        "starts": {"": state["head"]},
+    }
 
 
 class Part(NamedTuple):
-    """The first samples of one of several files or arrays."""
+    """A summary of one of several files or arrays."""
 
     name: str
     runs: int

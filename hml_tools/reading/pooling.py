@@ -153,7 +153,7 @@ class _Pool:
     def _add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> int:
         """Take in the samples of one source as a new part, and give their number."""
         phase_unit = "deg" if self.layout.degrees else account.phase_unit
-        digest = self._store(blocks, phase_unit)
+        digest = self._store(blocks, name, phase_unit)
         if not digest.runs:
             raise ValueError("no data")
         row = self.layout.row
@@ -168,15 +168,15 @@ class _Pool:
         self.parts.append(digest.part(name))
         return digest.runs
 
-    def _store(self, blocks: Iterator[Block], phase_unit: str | None) -> Digest:
+    def _store(self, blocks: Iterator[Block], name: str, phase_unit: str | None) -> Digest:
         """Store samples in the groups by which they may be weighted: cells of phase, or parts."""
         digest = Digest()
         for block in blocks:
             angles = phase.angles(block.phases, phase_unit)
             if not self.layout.phase_column:
-                self.samples.add(block.values, group=len(self.parts))
+                self.samples.add(block.values, group=len(self.parts), source=name)
             elif len(angles) == len(block.values):
-                self.samples.add(block.values, group=list(map(phase.cell_of, angles)))
+                self.samples.add(block.values, group=list(map(phase.cell_of, angles)), source=name)
             else:
                 raise ValueError("--phase-column needs the samples in a column beside it")
             digest.add(block, angles)

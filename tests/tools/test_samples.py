@@ -5,10 +5,13 @@ import pickle
 
 import numpy as np
 import pytest
+from support import correlated
 
 from hml_tools.calibration import from_vacuum
 from hml_tools.converter import lattice
+from hml_tools.correlation import measure
 from hml_tools.phase import with_phases
+from hml_tools.reading import read
 from hml_tools.samples import Samples
 
 VACUUM = np.random.default_rng(0).normal(0, 0.5**0.5, 600_000)  # more than is kept in memory
@@ -77,3 +80,11 @@ def test_clipping_is_found_in_any_file(hml, save, names):
     }
     paths = [save(files[name], f"{name}.npy") for name in names]
     assert "looks clipped: samples pile up at x = -3" in hml("reconstruct", *paths).err
+
+
+def test_correlation_does_not_hang_on_the_order_of_the_files(save):
+    smooth = correlated(np.random.default_rng(0), 110_000, 0.8)
+    paths = [save(VACUUM[:110_000], "a.npy"), save(smooth, "b.npy")]
+    found = measure(read(paths).values, gain=1)
+    assert found == measure(read(paths[::-1]).values, gain=1)
+    assert found.neighbours == pytest.approx(0.4, abs=0.02)  # half of the runs, by 0.8
