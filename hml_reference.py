@@ -735,6 +735,8 @@ class Likelihood(Mixture):
         matrix: Matrix | None = None,
         row_progress: RowProgress | None = None,
     ) -> None:
+        self.eta = efficiency(eta)
+        self.model = model
         self.working_digits = mp.dps
         if not matrix:
             digits = mp.dps - _GUARD  # bin_matrix adds the guard again
@@ -936,9 +938,23 @@ def reconstruct(
     max_steps = _step_budget(method, max_steps, len(used.bins), cutoff)
     require_type(progress, Callable, "progress")
     build_likelihood = partial(Likelihood, used, eta, cutoff, model, row_progress=row_progress)
+    return maximise(
+        used, build_likelihood, method=method, digits=digits, max_steps=max_steps, progress=progress
+    )
 
+
+def maximise(
+    data: Histogram,
+    build_likelihood: Callable[[], Likelihood],
+    *,
+    method: str,
+    digits: int,
+    max_steps: int,
+    progress: _Progress,
+) -> Result:
+    """The work of `reconstruct`, given a way to build the likelihood at the working precision."""
     # An error in the slopes is magnified in rho. Ten more digits usually cover that.
-    with _precision(digits + 10, used):
+    with _precision(digits + 10, data):
         likelihood = build_likelihood()
         if method == "newton":
             search = _prove_digits(likelihood, build_likelihood, digits, max_steps, progress)
@@ -966,9 +982,9 @@ def reconstruct(
             steps=search.steps,
             reason=reason,
             method=method,
-            model=model,
-            eta=eta,
-            histogram=used,
+            model=likelihood.model,
+            eta=likelihood.eta,
+            histogram=data,
             matrix=likelihood.matrix,
             working_digits=likelihood.working_digits,
         )
@@ -1444,8 +1460,8 @@ __all__ = [
 SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
     "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "dot",
-    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "no_samples", "non_negative",
-    "normalised", "require_type", "to_mpf", "whole",
+    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "maximise", "no_samples",
+    "non_negative", "normalised", "require_type", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1721,7 +1737,7 @@ def _bins_used(histogram: Histogram, model: str) -> Histogram:
     finite = [(left, right, k) for left, right, k in histogram.bins if is_finite_bin(left, right)]
     if not any(k for _, _, k in finite):
         raise ValueError("no data: model 'paper' uses only finite bins, and they hold no counts")
-    return Histogram(finite)
+    return histogram if len(finite) == len(histogram.bins) else Histogram(finite)
 
 
 def _refuse_underflow(A: Matrix, bins: Sequence[Bin]) -> None:
