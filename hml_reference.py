@@ -752,7 +752,9 @@ class Likelihood(Mixture):
         for row, (_, _, k) in zip(matrix, data.bins):
             if k:
                 count_of_row[tuple(row)] += k
-        rows = [[A / s_n for A, s_n in zip(row, self.s)] for row in count_of_row]
+        rows = [list(row) for row in count_of_row]
+        if model == "exact":
+            rows = [[A / s_n for A, s_n in zip(row, self.s)] for row in rows]
         f = normalised([to_mpf(k) for k in count_of_row.values()])
         super().__init__(rows, f)
 

@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from hml_reference import Histogram, Number, Result, efficiency, exact, reconstruct, require_type
+from hml_reference import (
+    Edge,
+    Histogram,
+    Number,
+    Result,
+    efficiency,
+    exact,
+    reconstruct,
+    require_type,
+)
 from hml_tools import limits
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.binning import Binned, prepare
@@ -19,6 +28,15 @@ from hml_tools.moments import Moments, moments
 from hml_tools.phase import is_one_sided
 from hml_tools.printing import short
 from hml_tools.samples import Data, Runs, as_data
+from hml_tools.unbinned import (
+    as_points,
+    in_bins,
+    model_for,
+    point_variances,
+    refuse_binning,
+    require_size,
+    rounding_doubts,
+)
 
 __all__ = ["Analysis", "analyse"]
 
@@ -29,7 +47,8 @@ _RIVALS = {"pattern_functions": pattern_estimate, "least_squares": least_squares
 class Analysis:
     """A result, with how it was reached and how far to trust it.
 
-    read, calibration, binned   what was read, its units, and the histogram and cut-off fitted
+    read, calibration, binned   what was read, its units, and the histogram and cut-off fitted.
+                                An unbinned fit is only tested and drawn with that histogram.
     result, moments             the estimate, and its mean, parity, Mandel's Q and g2
     total_intervals             95% intervals with every known error in them, if asked for
     intervals                   the same for counting noise alone
@@ -75,6 +94,7 @@ def analyse(
     digits: int = 30,
     intervals: bool = False,
     compare: bool = False,
+    unbinned: bool = False,
     progress: Tell = tell_nobody,
     warn: Tell = tell_nobody,
 ) -> Analysis:
@@ -86,6 +106,16 @@ def analyse(
     digits = limits.setting(digits, "the number of digits", 1, limits.DIGITS)
     require_type(progress, Callable, "progress")
     require_type(warn, Callable, "warn")
+    require_type(exclude, Iterable, "exclude")
+    exclude = list(exclude)
+    if unbinned:
+        refuse_binning(
+            bins=bins,
+            range=span,
+            exclude=bool(exclude),
+            model_paper=model == "paper",
+            compare=compare,
+        )
     data = as_data(data)
     sigma = standard_error(eta, eta_error)
     intervals = intervals or sigma > 0
@@ -93,14 +123,21 @@ def analyse(
     binned = prepare(
         data, eta, calibration=calibration, cutoff=cutoff, bins=bins, span=span, exclude=exclude
     )
-    limits.require_matrix(len(binned.histogram.bins), binned.cutoff, digits)
+    fitted = as_points(data, calibration) if unbinned else binned.histogram
+    if unbinned:  # its bins are not fitted, so they are no choice worth reporting
+        binned = replace(binned, chosen=("cutoff",) if cutoff is None else ())
+    require_size(fitted, binned.cutoff, digits)
     warnings = _Warnings(warn)
     warnings.add(*data.warnings, *calibration.warnings, *binned.warnings)
     correlation = _correlation(data, calibration, warnings)
     _doubt_counts(data, binned.histogram, model, intervals or compare, warnings)
+    if unbinned:
+        warnings.add(*rounding_doubts(data, calibration))
 
-    result = _fit(binned, eta, method, model, digits, progress)
-    warnings.add(*_diagnosis(result, data, calibration, correlation, progress))
+    result = _fit(fitted, binned.cutoff, eta, method, model, digits, progress)
+    warnings.add(
+        *_diagnosis(in_bins(result, binned.histogram), data, calibration, correlation, progress)
+    )
     analysis = Analysis(
         read=data.read,
         calibration=calibration,
@@ -113,7 +150,10 @@ def analyse(
         eta_error=sigma,
         correlation=correlation,
     )
-    return _with_intervals(analysis, progress) if intervals else analysis
+    if not intervals:
+        return analysis
+    variances = point_variances(data, calibration) if unbinned else binned.variances
+    return _with_intervals(analysis, variances, progress)
 
 
 def standard_error(eta: Number, eta_error: Number) -> float:
@@ -167,16 +207,22 @@ def _doubt_counts(
 
 
 def _fit(
-    binned: Binned, eta: Number, method: str, model: str, digits: int, progress: Tell
+    fitted: Histogram,
+    cutoff: int,
+    eta: Number,
+    method: str,
+    model: str,
+    digits: int,
+    progress: Tell,
 ) -> Result:
     """`reconstruct`, with its progress put into words."""
     iterations = count(1)
     return reconstruct(
-        binned.histogram,
+        fitted,
         eta,
-        cutoff=binned.cutoff,
+        cutoff=cutoff,
         method=method,
-        model=model,
+        model=model_for(fitted, model),
         digits=digits,
         progress=lambda: progress(f"{method}: iteration {next(iterations)}"),
         row_progress=lambda row, rows: progress(f"matrix: row {row} of {rows}"),
@@ -215,7 +261,7 @@ def _comparison(
     return estimates
 
 
-def _with_intervals(analysis: Analysis, progress: Tell) -> Analysis:
+def _with_intervals(analysis: Analysis, variances: dict[Edge, float], progress: Tell) -> Analysis:
     """The analysis with its counting intervals, its total intervals and its budget."""
     counting = Counting(analysis.result, progress)
     totals, budget = total_intervals(
@@ -223,7 +269,7 @@ def _with_intervals(analysis: Analysis, progress: Tell) -> Analysis:
         eta_error=analysis.eta_error,
         scale_error=analysis.calibration.scale_error,
         correlation=analysis.correlation,
-        variances=analysis.binned.variances,
+        variances=variances,
         progress=progress,
     )
     counted = as_intervals(counting.ends, analysis.result)

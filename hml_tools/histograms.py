@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from statistics import fmean
 from typing import TypeAlias, TypeVar
@@ -62,6 +63,11 @@ def is_complete(bins: Sequence[FloatBin]) -> bool:
         return False
     heights = [height(left, right, k) for left, right, k in bins]
     return max(heights[0], heights[-1]) <= max(heights) / _DYING_AWAY
+
+
+def stretched(histogram: Histogram, factor: Fraction) -> Histogram:
+    """The same runs, in the same kind of histogram, with every edge multiplied by a factor."""
+    return type(histogram)((left * factor, right * factor, k) for left, right, k in histogram.bins)
 
 
 def merged(bins: Iterable[Bin], edges: Sequence[Edge], *, regroup: bool) -> list[Bin]:

@@ -8,6 +8,7 @@ CUTOFF = 500
 DIGITS = 2_000
 BINS = 70_000  # a 16-bit converter has 65,536 levels
 MATRIX = 300_000_000  # bins * (cutoff + 1) * (digits + 100), which sets the memory
+POINTS = 1_000_000  # distinct samples for --unbinned, which count as bins in the limit above
 ARRAY = 10**8  # numbers in an array of a .npz, .mat or HDF5 file, which is loaded whole
 LINE = 1_000_000  # characters; a row of samples is streamed, and may be longer
 NUMBER = 2_500  # characters
@@ -41,6 +42,17 @@ def positive_count(value: Number, name: str) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be positive, not {value}")
     return float(number)
+
+
+def require_few_points(points: int, cutoff: int = 0, digits: int = 0) -> None:
+    """Refuse too many distinct samples for --unbinned, which gives each a row of the matrix."""
+    most = min(POINTS, MATRIX // ((cutoff + 1) * (digits + 100)))
+    if points > most:
+        settings = f" at cut-off {cutoff} and {digits} digits" if digits else ""
+        raise ValueError(
+            f"the distinct samples are above the limit of {most} for --unbinned{settings}: use "
+            "fewer samples or a lower --cutoff, or leave the flag out and give many --bins"
+        )
 
 
 def require_matrix(bins: int, cutoff: int, digits: int) -> None:

@@ -20,6 +20,7 @@ from hml_tools.intervals import Intervals
 from hml_tools.linear import Estimate
 from hml_tools.output import check_target, write_whole
 from hml_tools.printing import printable, short
+from hml_tools.unbinned import in_bins
 
 __all__ = ["plot_analysis"]
 
@@ -62,7 +63,10 @@ def plot_analysis(
     Returns the matplotlib figure, and with a path also saves it, as PNG, SVG or PDF.
     """
     _check_arguments(analysis, path, title)
-    result = analysis if isinstance(analysis, Result) else analysis.result
+    if isinstance(analysis, Result):
+        result = analysis
+    else:
+        result = in_bins(analysis.result, analysis.binned.histogram)
     with drawing(path, width=10, height=4.6) as figure:
         axes = figure.subplot_mosaic([["fit", "rho"], ["residuals", "rho"]], height_ratios=[3, 1])
         axes["residuals"].sharex(axes["fit"])

@@ -34,6 +34,11 @@ def stable_kernel(n, x, eta):
     return wavefunctions(n, x) ** 2 @ loss(n, eta)[:, n]
 
 
+def densities(x, eta, cutoff):
+    """A_n(x_i), with a row for each sample."""
+    return (wavefunctions(cutoff, np.array(x, float)) ** 2).T @ loss(cutoff, eta)
+
+
 def float_matrix(bins, eta, cutoff):
     """Bin integrals by Gauss-Legendre quadrature, for rows (left, right, ...)."""
     reach = math.sqrt(2 * cutoff) + 8

@@ -184,6 +184,7 @@ def _add_data(parser: ArgumentParser) -> None:
     )
     _add_eta(parser)
     _add_model(parser)
+    _add_unbinned(parser)
     _add_json(parser)
     units_and_bins = parser.add_argument_group("units and bins (x has vacuum variance 1/2)")
     _add_units(units_and_bins)
@@ -293,6 +294,13 @@ def _add_model(parser: ArgumentParser) -> None:
     """Which likelihood is maximised."""
     parser.add_argument(
         "--model", choices=["exact", "paper"], default="exact", help="(default exact)"
+    )
+
+
+def _add_unbinned(parser: ArgumentParser) -> None:
+    """The likelihood of the samples themselves."""
+    parser.add_argument(
+        "--unbinned", action="store_true", help="use no bins: L = sum of log p(x) over the runs"
     )
 
 

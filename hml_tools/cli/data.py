@@ -12,6 +12,7 @@ from hml_tools.calibration import VACUUM_AMONG_SIGNAL, Calibration, from_vacuum,
 from hml_tools.reading import Data, Layout, read
 from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.streams import expand
+from hml_tools.unbinned import refuse_binning
 
 
 def inputs(settings: Namespace) -> list[str]:
@@ -32,6 +33,16 @@ def check_flags(settings: Namespace) -> None:
         raise ValueError("give --vacuum or --vacuum-variance, not both")
     if _vacuum_has_own_place(settings) and not settings.vacuum:
         raise ValueError("--vacuum-column and --vacuum-variable need --vacuum")
+    if settings.unbinned:
+        refuse_binning(
+            bins=settings.bins,
+            range=settings.range,
+            exclude=settings.exclude,
+            model_paper=settings.model == "paper",
+            complete=settings.complete,
+            holds_histogram=settings.holds == "histogram",
+            compare=getattr(settings, "compare", False),
+        )
     settings.files = expand(settings.files)
     settings.vacuum = expand(settings.vacuum)
     if inputs(settings).count("-") > 1:

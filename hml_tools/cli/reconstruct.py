@@ -68,6 +68,7 @@ def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Anal
         digits=digits,
         intervals=settings.intervals,
         compare=settings.compare,
+        unbinned=settings.unbinned,
         progress=progress,
         warn=progress.warn,
     )

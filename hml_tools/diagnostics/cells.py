@@ -9,6 +9,7 @@ from mpmath import mp
 
 from hml_reference import Result, require_type
 from hml_tools.histograms import height, in_floats, position
+from hml_tools.unbinned import Points
 
 
 class Cell(NamedTuple):
@@ -31,6 +32,8 @@ class Total(NamedTuple):
 def expected_counts(result: Result) -> list[float]:
     """N p_nu under the estimate, for each bin that the model used."""
     require_type(result, Result, "the result")
+    if isinstance(result.histogram, Points):
+        raise ValueError("an unbinned result has no bins: use the Analysis that holds it")
     runs = float(result.histogram.runs)
     with mp.workdps(20):  # a little more than a float holds
         p = [mp.fdot(row, result.rho) for row in result.matrix]

@@ -20,7 +20,8 @@ from typing import NamedTuple, TypeAlias
 
 from mpmath import mp, mpf
 
-from hml_reference import Histogram, Likelihood, Matrix, Mixture, Vector, normalised
+from hml_reference import Likelihood, Matrix, Mixture, Vector, normalised
+from hml_tools.histograms import stretched
 from hml_tools.intervals.counting import DIGITS, Counting
 from hml_tools.intervals.ends import lowest
 from hml_tools.intervals.pricing import End
@@ -106,10 +107,9 @@ class UncertainSettings:
         result = self.counting.result
         t = dict(zip(self.errors, node))
         eta = result.eta * (1 + t.get("eta", 0))
-        scale = 1 + t.get("scale", 0)
-        bins = [(left * scale, right * scale, k) for left, right, k in result.histogram.bins]
+        data = stretched(result.histogram, 1 + t.get("scale", Fraction(0)))
         with mp.workdps(DIGITS):
-            moved = Likelihood(Histogram(bins), eta, len(result.rho) - 1, result.model)
+            moved = Likelihood(data, eta, len(result.rho) - 1, result.model)
             return _Model(_scaled_alike(moved, self.counting.likelihood), rho_per_q(moved))
 
     def _shift(self, name: str) -> Vector:

@@ -14,6 +14,7 @@ from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
 from hml_tools.printing import printable, short
 from hml_tools.report.shared import finite_span, require_analysis, rho_texts, units_text
+from hml_tools.unbinned import Points, model_name
 
 BAR_LENGTH = 24  # characters, for the largest value
 
@@ -79,9 +80,11 @@ def _loss(analysis: Analysis) -> str:
 
 def _bins(result: Result) -> str:
     """How many bins there are, where they lie, and what they hold."""
+    span = ", ".join(f"{edge:g}" for edge in finite_span(result))
+    if isinstance(result.histogram, Points):
+        return f"none: each of {short(result.histogram.runs)} runs on [{span}] is taken as it is"
     finite = len(finite_bins(result.histogram.bins))
     open_ended = len(open_bins(result.histogram.bins))
-    span = ", ".join(f"{edge:g}" for edge in finite_span(result))
     others = f" and {open_ended} open-ended" if open_ended else ""
     return f"{finite} on [{span}]{others}, holding {short(result.histogram.runs)} runs"
 
@@ -95,7 +98,7 @@ def _excluded(binned: Binned) -> str:
 def _model(result: Result, binned: Binned) -> str:
     """The model and the cut-off, and which settings the user left to us."""
     chosen = f"; chosen from the data: {', '.join(binned.chosen)}" if binned.chosen else ""
-    return f"{result.model}, cut-off {binned.cutoff}{chosen}"
+    return f"{model_name(result)}, cut-off {binned.cutoff}{chosen}"
 
 
 def outcome(result: Result) -> str:

@@ -11,6 +11,7 @@ from hml_tools.analysis import Analysis
 from hml_tools.calibration import Calibration
 from hml_tools.histograms import finite_bins
 from hml_tools.printing import fixed
+from hml_tools.unbinned import Points, model_name
 
 FORMAT = 1  # of every JSON object here. A format may gain keys, but never lose or change one.
 DOUBLE_DIGITS = 17  # so many significant digits tell any two doubles apart
@@ -26,7 +27,13 @@ def require_analysis(given: object) -> None:
 
 
 def finite_span(result: Result) -> list[float]:
-    """The first and the last finite edge. It is empty if the one bin is the whole line."""
+    """The first and the last finite edge. It is empty if the one bin is the whole line.
+
+    For samples without bins it is the least and the greatest.
+    """
+    if isinstance(result.histogram, Points):
+        samples = result.histogram.centres()
+        return [float(samples[0]), float(samples[-1])]
     edges = [edge for left, right, _ in result.histogram.bins for edge in (left, right)]
     finite = [edge for edge in edges if abs(edge) != math.inf]
     return [float(finite[0]), float(finite[-1])] if finite else []
@@ -66,6 +73,7 @@ def json_bound(value: mpf | None) -> float | str | None:
 def problem_json(result: Result) -> dict[str, Any]:
     """The keys that a result and a verdict share: the problem, and how its search ended."""
     runs = result.histogram.runs
+    is_unbinned = isinstance(result.histogram, Points)
     return {
         "converged": result.converged,
         "reason": result.reason,
@@ -73,7 +81,7 @@ def problem_json(result: Result) -> dict[str, Any]:
         "eta": float(result.eta),
         "cutoff": len(result.rho) - 1,
         "method": result.method,
-        "model": result.model,
-        "bins": len(finite_bins(result.histogram.bins)),
+        "model": model_name(result),
+        "bins": 0 if is_unbinned else len(finite_bins(result.histogram.bins)),
         "range": finite_span(result),
     }

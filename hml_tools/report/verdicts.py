@@ -13,6 +13,7 @@ from hml_tools.report.shared import (
     problem_json,
     rho_texts,
 )
+from hml_tools.unbinned import model_name
 
 if TYPE_CHECKING:  # a reconstruction need not load what runs other people's programs
     from hml_tools.conform.suite import Case, Conformance
@@ -23,7 +24,7 @@ def verdict_text(verdict: Verdict, read: Sequence[str]) -> str:
     best = verdict.maximum
     cutoff = len(best.rho) - 1
     lines = [f"Read     {printable(line)}" for line in read]
-    lines.append(f"Problem  eta = {short(best.eta)}, model {best.model}, cut-off {cutoff}")
+    lines.append(f"Problem  eta = {short(best.eta)}, model {model_name(best)}, cut-off {cutoff}")
     lines.append(printable(verdict.summary()))
     lines.extend(f"hint: {hint}" for hint in verdict.hints)
     return "\n".join(lines)

@@ -1,0 +1,122 @@
+"""The likelihood of samples that are not binned at all: L = sum_i log p(x_i).
+
+That is Eq. (5) for bins so narrow that each holds one value. Their width only adds a constant to L.
+So give each distinct sample a bin of width 1, centred on it, and take Eq. (3), model "paper". Then
+p_nu is the density p(x_i) itself, and the method, its gap and its proof serve as they stand.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Self
+
+from hml_reference import Bin, Edge, Histogram, Number, Result, bin_matrix, exact
+from hml_tools import converter, limits
+from hml_tools.calibration import Calibration
+from hml_tools.samples import Data, Runs, Samples, as_data
+
+_HALF = Fraction(1, 2)
+_FINE_STEP = Fraction(1, 1024)  # a hundredth of the default bins, so 1e-4 of their effect on L
+_VIEW_DIGITS = 15  # all that a test or a picture can use
+
+
+class Points(Histogram):
+    """Samples, as bins of width 1 that are centred on them and may overlap. For model "paper"."""
+
+    def __init__(self, bins: Iterable[Bin]) -> None:
+        object.__setattr__(self, "bins", tuple(bins))  # a Histogram would refuse the overlaps
+
+    def __repr__(self) -> str:
+        return f"<Points: {float(self.runs):.12g} runs at {len(self.bins)} values>"
+
+    @classmethod
+    def of(cls, runs_at: Mapping[Fraction, Number]) -> Self:
+        """From the runs at each x."""
+        return cls((x - _HALF, x + _HALF, exact(runs_at[x])) for x in sorted(runs_at, key=float))
+
+    def centres(self) -> list[Fraction]:
+        """The distinct samples, from left to right."""
+        return [Fraction(left + right) / 2 for left, right, _ in self.bins]
+
+    def rounded(self) -> "Points":
+        """The samples on a fine grid: at most a few thousand, with nearly the same likelihood."""
+        runs_at = defaultdict[Fraction, Fraction](Fraction)
+        for x, (_, _, k) in zip(self.centres(), self.bins):
+            runs_at[round(x / _FINE_STEP) * _FINE_STEP] += k
+        return Points.of(runs_at)
+
+
+def tally(samples: Samples, calibration: Calibration, power: int = 1) -> dict[Fraction, float]:
+    """The runs at each x, where a run counts with this power of its weight."""
+    runs_at = defaultdict[float, float](float)
+    for group, block in samples.stored:
+        weight = samples.weights.get(group, 1) ** power
+        for value in block if weight else ():
+            runs_at[value] += weight
+        limits.require_few_points(len(runs_at))
+    return {Fraction(calibration.to_x(value)): runs for value, runs in runs_at.items()}
+
+
+def as_points(runs: Runs, calibration: Calibration) -> Points:
+    """Any form of samples as Points, in the paper's units."""
+    values = as_data(runs).values
+    if isinstance(values, Points):
+        return values
+    if isinstance(values, Histogram):
+        raise ValueError("--unbinned needs the samples, and this is a histogram")
+    return Points.of(tally(values, calibration))
+
+
+def refuse_binning(**flags: object) -> None:
+    """Refuse, by name, the first of these flags that was given."""
+    for name, value in flags.items():
+        if value is not None and value is not False:
+            flag = "--" + name.replace("_", " ")
+            raise ValueError(f"{flag} needs bins, so it cannot go with --unbinned")
+
+
+def model_for(data: Histogram, model: str) -> str:
+    """The model to hand to `reconstruct`. Points take Eq. (3), in place of the default."""
+    return "paper" if isinstance(data, Points) and model == "exact" else model
+
+
+def model_name(result: Result) -> str:
+    """A result's model as the user knows it."""
+    return "unbinned" if isinstance(result.histogram, Points) else result.model
+
+
+def require_size(data: Histogram, cutoff: int, digits: int) -> None:
+    """Refuse a matrix that is too large, in the words that suit its rows."""
+    require = limits.require_few_points if isinstance(data, Points) else limits.require_matrix
+    require(len(data.bins), cutoff, digits)
+
+
+def point_variances(data: Data, calibration: Calibration) -> dict[Edge, float]:
+    """The variance of each weighted count, by the left edge of its bin, as `Binned` has them."""
+    if not isinstance(data.values, Samples) or not data.values.weights:
+        return {}
+    return {x - _HALF: runs for x, runs in tally(data.values, calibration, power=2).items()}
+
+
+def rounding_doubts(data: Data, calibration: Calibration) -> list[str]:
+    """The warning for samples so coarsely rounded that taking them as exact shows in the mean."""
+    assert isinstance(data.values, Samples)
+    step = converter.lattice(data.values).step * float(calibration.gain)
+    added_variance = step**2 / 12
+    noise_of_variance = math.sqrt(0.5 / len(data.values))  # for the vacuum, which has the least
+    if added_variance < noise_of_variance / 3:
+        return []
+    return [
+        f"the samples come in steps of {step:.3g}, which --unbinned takes as exact. That adds "
+        f"{added_variance:.2g} photons at the detector; bins would allow for the rounding"
+    ]
+
+
+def in_bins(result: Result, histogram: Histogram) -> Result:
+    """The estimate beside a histogram of its runs, for the tests and pictures that need bins."""
+    if not isinstance(result.histogram, Points):
+        return result
+    matrix = bin_matrix(histogram, result.eta, cutoff=len(result.rho) - 1, digits=_VIEW_DIGITS)
+    return replace(result, model="exact", histogram=histogram, matrix=matrix, working_digits=0)

@@ -1,0 +1,95 @@
+"""The maximum of sum log p(x_i), held against NumPy and against Eq. (2) as printed."""
+
+import pickle
+
+import numpy as np
+import peers
+import pytest
+from mpmath import mp, mpf
+from support import distance, eq2, light
+
+from hml_reference import Histogram, simulate
+from hml_tools.analysis import analyse
+from hml_tools.calibration import Calibration, from_variance
+from hml_tools.diagnostics import diagnose
+from hml_tools.phase import with_phases
+from hml_tools.plots import plot_analysis
+
+X = np.array(list(simulate([0.3, 0.5, 0.2], eta="0.8", runs=400)))
+
+
+def test_the_digits_are_those_of_the_root_of_the_likelihoods_slope(hml, save, precise):
+    x = [*X[:60], X[0], -X[1]]  # a repeat, and a mirror image
+    A = [(eq2(0, x_i, "0.8"), eq2(1, x_i, "0.8")) for x_i in x]
+    rho_1 = mp.findroot(lambda t: mp.fsum((b - a) / (a + t * (b - a)) for a, b in A), 0.7)
+    L = mp.fsum(mp.log(a + rho_1 * (b - a)) for a, b in A)
+    flags = ["--eta", "0.8", "--cutoff", 1, "--digits", 50, "--unbinned", "--json"]
+    found = hml("reconstruct", save(np.array(x), "x.npy"), *flags).json
+    assert distance(found["rho"], [1 - rho_1, rho_1]) < 1e-50
+    assert abs(mpf(found["log_likelihood"]) - L) < 1e-22
+    assert (found["digits"], found["runs"], found["model"]) == (50, 62, "unbinned")
+    assert found["gap"] < 1e-45
+
+
+def test_units_and_weights_act_as_they_do_on_bins():
+    theta = np.repeat([0, 45, 90, 135], [50, 50, 200, 200])
+    weights = np.repeat([4, 4, 1, 1], [50, 50, 200, 200])
+    x = light(np.radians(theta), r=0.5)
+    data = with_phases(2 * x, theta, degrees=True)
+    found = analyse(data, calibration=from_variance(2), cutoff=4, unbinned=True)
+    expected = peers.barrier_maximum(peers.densities(x, 1, 4), weights, conditioned=False)
+    assert distance(found.result.rho, expected) < 1e-10
+
+
+def test_intervals_are_those_of_very_fine_bins():
+    settings = {"eta_error": "0.03", "calibration": Calibration(runs=300), "cutoff": 2}
+    found = analyse(X, "0.8", unbinned=True, **settings).total_intervals
+    fine = analyse(X, "0.8", bins=1000, **settings).total_intervals
+    assert np.allclose([*found.rho, found.mean], [*fine.rho, fine.mean], atol=3e-3)
+
+
+def test_it_is_tested_drawn_and_pickled_with_the_default_bins():
+    told = []
+    found = analyse(X + 0.5, cutoff=6, unbinned=True, progress=told.append)
+    assert "matrix: row 400 of 400" in told
+    assert any("lopsided" in warning for warning in found.warnings)
+    [curve] = plot_analysis(found).axes[0].lines
+    assert np.trapezoid(curve.get_ydata(), curve.get_xdata()) == pytest.approx(1, abs=0.01)
+    assert pickle.loads(pickle.dumps(found)).result == found.result
+    with pytest.raises(ValueError, match="has no bins"):
+        diagnose(found.result)
+
+
+@pytest.mark.parametrize(("step", "warned"), [(0.36, False), (0.39, True)])
+def test_rounding_that_adds_a_third_of_a_standard_error_draws_a_warning(step, warned):
+    found = analyse(step * np.round(X / step), cutoff=3, unbinned=True)  # the limit is 0.376
+    assert any("takes as exact" in warning for warning in found.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    "flag",
+    ["--bins 9", "--range -1 1", "--exclude 1 2", "--model paper", "--compare", "--complete"],
+)
+def test_a_flag_that_needs_bins_is_refused_by_name_before_any_reading(hml, flag):
+    found = hml("reconstruct", "missing.txt", "--unbinned", *flag.split())
+    assert found.status == 2
+    assert found.err.startswith(f"hml: error: {flag.split()[0]}")
+    assert "needs bins" in found.err
+
+
+def test_a_histogram_is_refused():
+    with pytest.raises(ValueError, match="needs the samples"):
+        analyse(Histogram.from_samples(X), unbinned=True)
+
+
+class Started(Exception):
+    """Stops work that has got past the limits."""
+
+
+@pytest.mark.parametrize(("runs", "outcome"), [(115_384, Started), (115_385, ValueError)])
+def test_over_1e5_samples_are_taken_at_the_papers_cutoff(runs, outcome):
+    def stop(news):
+        raise Started
+
+    with pytest.raises(outcome):
+        analyse(light(np.zeros(runs)), cutoff=19, unbinned=True, progress=stop)
