@@ -1,6 +1,7 @@
 """How far an answer is from the maximum: its gap, its loss and its distance, all rounded up."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -23,7 +24,13 @@ class Measures(NamedTuple):
     worst: int | None = None
 
 
-def measure(values: list[Fraction], best: Result, tolerance: Fraction, digits: int) -> Measures:
+def measure(
+    values: list[Fraction],
+    best: Result,
+    build_likelihood: Callable[[], Likelihood],
+    tolerance: Fraction,
+    digits: int,
+) -> Measures:
     """Whatever can be measured of some entries, to `digits` decimals. Too few are padded."""
     missing = len(best.rho) - len(values)
     if not values or missing < 0:
@@ -31,7 +38,7 @@ def measure(values: list[Fraction], best: Result, tolerance: Fraction, digits: i
     padded = values + [Fraction(0)] * missing
     found = Measures()
     if any(padded) and min(padded) >= 0:
-        found = _gap_and_loss(padded, best, tolerance, digits)
+        found = _gap_and_loss(padded, best, build_likelihood, tolerance, digits)
     if not best.digits:
         return found
     with mp.workdps(digits + _SPARE_DIGITS):
@@ -47,7 +54,11 @@ def _rounded_up(value: mpf, decimals: int) -> mpf:
 
 
 def _gap_and_loss(
-    values: list[Fraction], best: Result, tolerance: Fraction, digits: int
+    values: list[Fraction],
+    best: Result,
+    build_likelihood: Callable[[], Likelihood],
+    tolerance: Fraction,
+    digits: int,
 ) -> Measures:
     """Double the precision until the gap shows, or lies far below the answer's own digits."""
     own_digits = max(math.log10(value.denominator) for value in values)
@@ -55,7 +66,7 @@ def _gap_and_loss(
     precision = digits + _SPARE_DIGITS
     while True:
         with mp.workdps(precision):
-            likelihood = Likelihood.of(best)
+            likelihood = build_likelihood()
             rho = [to_mpf(value) for value in values]
             gap = likelihood.certificate(rho).gap
             resolved = gap == 0 or gap > _GRAINS_TO_RESOLVE * likelihood.grain
