@@ -61,3 +61,17 @@ def rough(value: mpf, figures: int = 3) -> str:
 def rough_bound(bound: mpf) -> str:
     """Three figures of an upper bound, rounded up."""
     return bound_text(bound, figures=3).removesuffix(".0")
+
+
+def against(bound: mpf, limit: mpf, is_within: bool, between: str = "") -> str:
+    """An upper bound beside its limit, with enough figures to show which side it is on.
+
+    >>> against(mpf("0.010001"), mpf("0.01"), False), against(mpf("0.1234"), mpf("0.1235"), True)
+    ('0.0101 is above 0.01', '0.1234 is within 0.1235')
+    """
+    limit_text = rough(limit, figures=15)
+    for figures in range(3, 16):
+        text = bound_text(bound, figures).removesuffix(".0")
+        if not is_within or Decimal(text) <= Decimal(limit_text):
+            break
+    return f"{text}{between} is {'within' if is_within else 'above'} {limit_text}"

@@ -24,17 +24,18 @@ def check_rho(
     digits: int = 30,
     cutoff: int | None = None,
     within: Any = None,
+    loss: Any = None,
 ) -> Verdict:
     """Pass if rho_0..rho_K is a probability distribution whose gap is within the tolerance.
 
-    With `within`, its distance from the true maximum decides instead. The distance and the loss
-    are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of rho.
+    With `loss` its true loss decides instead, and with `within` its distance from the maximum.
+    Both are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of rho.
     """
     entries = list(in_order(rho, "rho"))
     if not entries:
         raise ValueError("no data: the candidate rho is empty")
     K = len(entries) - 1 if cutoff is None else whole(cutoff, "cutoff")
-    rule = Rule.checked(tolerance=tolerance, within=within)
+    rule = Rule.checked(tolerance=tolerance, loss=loss, within=within)
     digits = max(whole(digits, "digits", least=1), rule.digits_needed())
     best = reconstruct(histogram, eta, cutoff=K, model=model, digits=digits)
     verdict, values = judge(entries, best, partial(Likelihood.of, best), rule, digits)

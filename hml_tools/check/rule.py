@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple, Self
 
-from hml_reference import Number, at_most, non_negative
+from hml_reference import SMALL_GAP, Number, at_most, non_negative
 from hml_tools.check.measures import Measures
 
 _SLACK_OF_SUM = Fraction(2, 10**7)  # lets a sum in single precision pass
@@ -16,22 +16,28 @@ def decimals_of(limit: Fraction) -> int:
 
 
 class Rule(NamedTuple):
-    """The largest gap that passes, unless `within` gives the largest distance."""
+    """The largest gap that passes, unless the largest `loss` is given, or distance, `within`."""
 
     tolerance: Fraction
+    loss: Fraction | None
     within: Fraction | None
 
     @classmethod
-    def checked(cls, *, tolerance: Number, within: Number | None) -> Self:
+    def checked(cls, *, tolerance: Number, loss: Number | None, within: Number | None) -> Self:
         """The rule that a user's settings stand for."""
-        distance = None if within is None else non_negative(within, "the distance allowed")
-        if distance == 0:
-            raise ValueError("the distance allowed must be positive")
-        return cls(non_negative(tolerance, "the tolerance"), distance)
+        rule = cls(
+            tolerance=non_negative(tolerance, "the tolerance"),
+            loss=_positive(loss, "the loss allowed"),
+            within=_positive(within, "the distance allowed"),
+        )
+        if rule.loss and (rule.within or rule.tolerance != SMALL_GAP):
+            raise ValueError("give only one of --tolerance, --loss and --within")
+        return rule
 
     def digits_needed(self) -> int:
         """The decimals of the maximum that leave its own error far below the limit."""
-        return 1 if self.within is None else decimals_of(self.within) + 5
+        limit = self.loss or self.within
+        return decimals_of(limit) + 5 if limit else 1
 
     def slack_of_sum(self, cutoff: int) -> Fraction:
         """How far from 1 the entries may sum. With `within`, each may be off by that much."""
@@ -39,6 +45,18 @@ class Rule(NamedTuple):
 
     def passes(self, found: Measures) -> bool:
         """Whether a distribution with these measures passes."""
-        if self.within is not None:
+        if self.loss:
+            return found.loss is not None and at_most(found.loss, self.loss)
+        if self.within:
             return found.distance is not None and at_most(found.distance, self.within)
         return found.gap is not None and at_most(found.gap, self.tolerance)
+
+
+def _positive(limit: Number | None, name: str) -> Fraction | None:
+    """A limit on something that is rounded up, and so is never 0."""
+    if limit is None:
+        return None
+    number = non_negative(limit, name)
+    if number == 0:
+        raise ValueError(f"{name} must be positive")
+    return number

@@ -10,7 +10,7 @@ from mpmath import mp, mpf
 from hml_reference import Likelihood, Result, exact, keeps_digits, to_mpf
 from hml_tools.check.measures import measure
 from hml_tools.check.rule import Rule
-from hml_tools.printing import rough, rough_bound
+from hml_tools.printing import against, rough, rough_bound
 
 
 @keeps_digits
@@ -23,9 +23,10 @@ class Verdict:
                      what is truly left. Like the distance they are rounded up, never down to noise.
     resolved         False if the gap is too small to measure, and only a bound
     distance, worst  the largest |rho_n - maximum_n|, and that n
-    tolerance        the largest gap that passes, unless `within` gives the largest distance
+    tolerance        the largest gap that passes, unless `largest_loss` is given, or `within`, the
+                     largest distance
     maximum          the true maximum
-    hints, warnings  the likely causes of a failure; doubts about the problem as it was posed
+    hints, warnings  what a failure is consistent with; doubts about the problem as it was posed
     """
 
     passed: bool
@@ -40,6 +41,7 @@ class Verdict:
     resolved: bool = True
     hints: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    largest_loss: mpf | None = None
 
     def __bool__(self) -> bool:
         return self.passed
@@ -59,10 +61,6 @@ class Verdict:
         parts = [self._about_gap(), self._about_distance()]
         return "; ".join(part for part in parts if part)
 
-    def _against(self, limit: mpf) -> str:
-        """Which side of its limit the deciding measure is on."""
-        return f"{'within' if self.passed else 'above'} {rough(limit, figures=15)}"
-
     def _size(self, value: mpf) -> str:
         """A loss or a distance, unless it is so small that the maximum's own error would show."""
         decimals = (self.maximum.digits or 20) - 2
@@ -74,23 +72,25 @@ class Verdict:
             return f"not a probability distribution: {self.fault}"
         if self.gap is None:
             return ""
-        size = rough_bound(self.gap)
-        text = f"gap {size}" if self.resolved else f"gap at most {size}"
+        name = "gap" if self.resolved else "gap at most"
+        gap = f"{name} {rough_bound(self.gap)}"
+        if self.largest_loss is not None and self.loss is not None:
+            return f"true loss {against(self.loss, self.largest_loss, self.passed)} ({gap})"
+        if self.largest_loss is not None:
+            return f"{gap}, and the true loss is not known"
         if self.within is None:
-            text += f" is {self._against(self.tolerance)}"
-        if self.loss is not None:
-            text += f" (true loss {self._size(self.loss)})"
-        return text
+            gap = f"{name} {against(self.gap, self.tolerance, self.passed)}"
+        return gap if self.loss is None else f"{gap} (true loss {self._size(self.loss)})"
 
     def _about_distance(self) -> str:
         """The distance, or why there is none."""
         if self.distance is None:
             undetermined = f"no distance, since the maximum is {self.maximum.reason}"
             return "" if self.maximum.digits else undetermined
-        text = f"rho_{self.worst} is the worst, {self._size(self.distance)} from the maximum"
-        if self.within is not None and not self.fault:
-            text += f", which is {self._against(self.within)}"
-        return text
+        if self.within is None or self.fault:
+            return f"rho_{self.worst} is the worst, {self._size(self.distance)} from the maximum"
+        comparison = against(self.distance, self.within, self.passed, " from the maximum, which")
+        return f"rho_{self.worst} is the worst, {comparison}"
 
 
 class Judged(NamedTuple):
@@ -123,6 +123,7 @@ def judge(
             loss=found.loss,
             within=None if rule.within is None else to_mpf(rule.within),
             resolved=found.resolved,
+            largest_loss=None if rule.loss is None else to_mpf(rule.loss),
         )
     return Judged(verdict, values)
 

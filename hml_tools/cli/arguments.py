@@ -131,19 +131,7 @@ def _check(parser: ArgumentParser) -> None:
         metavar="RHO_FILE",
         help="rho_0..rho_K as a list of numbers, or the JSON of reconstruct",
     )
-    add(
-        "--tolerance",
-        type=_decimal,
-        default="0.01",
-        metavar="T",
-        help="the largest gap that passes (default 0.01)",
-    )
-    add(
-        "--within",
-        type=_decimal,
-        metavar="D",
-        help="pass instead if no rho_n is further than this from the maximum",
-    )
+    _add_rule(parser, default="0.01")
     add(
         "--cutoff",
         type=_whole,
@@ -294,6 +282,25 @@ def _add_model(parser: ArgumentParser) -> None:
     """Which likelihood is maximised."""
     parser.add_argument(
         "--model", choices=["exact", "paper"], default="exact", help="(default exact)"
+    )
+
+
+def _add_rule(parser: ArgumentParser, default: str | None) -> None:
+    """What an answer must meet."""
+    add = parser.add_argument
+    add(
+        "--tolerance",
+        type=_decimal,
+        default=default,
+        metavar="T",
+        help="the largest gap that passes (default 0.01)",
+    )
+    add("--loss", type=_decimal, metavar="T", help="pass instead if L is within this of its top")
+    add(
+        "--within",
+        type=_decimal,
+        metavar="D",
+        help="pass instead if no rho_n is further than this from the maximum",
     )
 
 

@@ -48,6 +48,7 @@ def run(settings: Namespace) -> int:
             digits=digits,
             cutoff=settings.cutoff,
             within=settings.within,
+            loss=settings.loss,
         )
     warnings = [*data.warnings, *calibration.warnings, *binned.warnings, *verdict.warnings]
     warnings += _other_settings(candidate, settings)

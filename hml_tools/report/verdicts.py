@@ -41,6 +41,7 @@ def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str])
         "gap": json_bound(verdict.gap),
         "loss": json_bound(verdict.loss),
         "tolerance": json_number(verdict.tolerance),
+        "largest_loss": json_number(verdict.largest_loss),
         "within": json_number(verdict.within),
         "distance": json_bound(verdict.distance),
         "worst": verdict.worst,

@@ -10,7 +10,7 @@ import numpy as np
 import peers
 import pytest
 from mpmath import mp
-from support import ANSWERS, eq2, known_histogram, true_gap
+from support import ANSWERS, KNOWN, eq2, known_histogram, true_gap
 
 from hml_reference import Histogram, certificate, exact
 from hml_tools.check import check_kernel, check_rho
@@ -162,3 +162,29 @@ def test_a_tolerance_is_not_rounded_to_meet_the_gap():
 def test_a_midpoint_that_one_photon_never_gives_does_not_stop_the_verdict():
     histogram = Histogram([("-inf", -1, 20), (-1, 1, 60), (1, "inf", 20)])
     assert repr(check_rho(histogram, [0.9, 0.1])).startswith("FAIL: gap")
+
+
+def test_the_true_loss_can_decide_in_place_of_the_gap(hml, save):
+    rho = np.array(MAXIMUM, float) * 0.9999 + 0.000005
+    A = peers.float_matrix(HISTOGRAM.bins, 0.85, 19)
+    k = np.array(HISTOGRAM.bins, float)[:, 2]
+    loss = k @ np.log(A @ np.array(MAXIMUM, float) / (A @ rho))
+    words = ["check", KNOWN / "squeezed.csv", "--eta", "0.85", "--candidate", save(rho, "rho.npy")]
+    assert hml(*words).status == 1
+    assert "PASS: true loss" in hml(*words, "--loss", 1.001 * loss).out
+    assert "FAIL: true loss" in hml(*words, "--loss", 0.999 * loss).out
+    assert "only one of" in hml(*words, "--loss", 1, "--within", 1).err
+
+
+@pytest.mark.parametrize("factor", ["0.99999", "1.00001"])
+@pytest.mark.parametrize(
+    ("flag", "measure"), [("tolerance", "gap"), ("loss", "loss"), ("within", "distance")]
+)
+def test_the_printed_figures_show_which_side_of_the_limit_they_are_on(flag, measure, factor):
+    judge = partial(check_rho, HISTOGRAM, RIVALS[6], "0.85", cutoff=1)
+    limit = f"{float(getattr(judge(), measure)) * float(factor):.7g}"
+    number = r"([-+.e\d]+)"
+    comparison = rf"{number}(?: from the maximum, which)? is (\w+) {number}"
+    value, side, printed_limit = re.search(comparison, judge(**{flag: limit}).summary()).groups()
+    assert side == ("within" if float(factor) > 1 else "above")
+    assert (Fraction(value) <= Fraction(printed_limit)) == (side == "within")
