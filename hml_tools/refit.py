@@ -13,11 +13,16 @@ def enough_digits(histogram: Histogram) -> Any:
     return mp.workdps(25 + digits_of_runs)
 
 
-def highest(likelihood: Likelihood, guess: Vector) -> mpf:
-    """The maximum of L, as nearly as floats can find it, from a guess at rho. Never too high."""
+def top(likelihood: Likelihood, guess: Vector) -> Vector:
+    """The likeliest rho, as nearly as floats can find it, from a guess."""
     rough = likelihood.in_floats()
     start = [float(q_n) for q_n in likelihood.q(guess)]
     if min(rough.p(start)) < 1e-100:  # the guess all but rules out a run
         start = [1.0] * len(start)
     q, _ = newton(rough.rows, rough.f, start, tolerance=1e-12, max_steps=100)
-    return max(likelihood.value(guess), likelihood.value(likelihood.rho(q)))
+    return likelihood.rho(q)
+
+
+def highest(likelihood: Likelihood, guess: Vector) -> mpf:
+    """The maximum of L, as nearly as floats can find it, from a guess at rho. Never too high."""
+    return max(likelihood.value(guess), likelihood.value(top(likelihood, guess)))

@@ -18,7 +18,8 @@ from hml_tools.calibration import Calibration
 from hml_tools.samples import Data, Runs, Samples, as_data
 
 _HALF = Fraction(1, 2)
-_FINE_STEP = Fraction(1, 1024)  # a hundredth of the default bins, so 1e-4 of their effect on L
+_FEW = 5000  # points take a second or two
+_FINE_STEPS = 1024  # per unit of x: a hundredth of the default bins, so 1e-4 of their effect on L
 _VIEW_DIGITS = 15  # all that a test or a picture can use
 
 
@@ -40,12 +41,34 @@ class Points(Histogram):
         """The distinct samples, from left to right."""
         return [Fraction(left + right) / 2 for left, right, _ in self.bins]
 
-    def rounded(self) -> "Points":
-        """The samples on a fine grid: at most a few thousand, with nearly the same likelihood."""
-        runs_at = defaultdict[Fraction, Fraction](Fraction)
-        for x, (_, _, k) in zip(self.centres(), self.bins):
-            runs_at[round(x / _FINE_STEP) * _FINE_STEP] += k
-        return Points.of(runs_at)
+
+def _on_fine_grid(runs: Iterable[tuple[float, float]]) -> Points:
+    """Points from pairs (x, weight), rounded so finely that the likelihood hardly changes."""
+    runs_at = defaultdict[int, float](float)
+    for x, weight in runs:
+        runs_at[round(max(-limits.EDGE, min(x, limits.EDGE)) * _FINE_STEPS)] += weight
+    return Points.of({Fraction(steps, _FINE_STEPS): k for steps, k in runs_at.items() if k})
+
+
+def thinned(points: Points) -> Points:
+    """The points, or if they are many, a few thousand that stand in for them in a quick test."""
+    if len(points.bins) <= _FEW:
+        return points
+    weights = (float(k) for _, _, k in points.bins)
+    return _on_fine_grid(zip(map(float, points.centres()), weights))
+
+
+def thinned_samples(samples: Samples, calibration: Calibration) -> Points:
+    """The same as `thinned`, straight from any number of samples."""
+    if len(samples) <= _FEW:
+        return as_points(samples, calibration)
+    offset = float(calibration.offset)
+    gain = float(calibration.gain)
+    return _on_fine_grid(
+        ((value - offset) * gain, samples.weights.get(group, 1))
+        for group, block in samples.stored
+        for value in block
+    )
 
 
 def tally(samples: Samples, calibration: Calibration, power: int = 1) -> dict[Fraction, float]:

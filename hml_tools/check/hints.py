@@ -1,84 +1,91 @@
-"""The likely cause of a failure, found by asking which neighbouring problem a rho does solve."""
+"""What one failed answer is consistent with. Only many answers can establish a cause."""
 
-from fractions import Fraction
+from enum import Enum
 
 from mpmath import mpf
 
-from hml_reference import Histogram, Result, Vector, to_mpf
-from hml_tools.check.neighbours import Neighbour, neighbours
-from hml_tools.check.rounding import rounding
-from hml_tools.refit import enough_digits, highest
+from hml_reference import Histogram
+from hml_tools.check.neighbours import Fault
+from hml_tools.check.physics import Suspect, has_tiny_loss
+from hml_tools.check.rounding import is_rounded_maximum
+from hml_tools.check.verdict import Judged, Verdict
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
+_STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
+_CLOSE = 0.05  # a distance within which a loss under 1 may be an early stop
+
+NO_KNOWN_CAUSE = (
+    "no known cause fits: `hml conform --stage matrix` and `--stage solver` test each half alone"
+)
 
 
-def hints(
-    data: Histogram,
-    values: list[Fraction],
-    best: Result,
-    *,
-    gap: mpf | None,
-    loss: mpf | None,
-    tolerance: mpf,
-) -> list[str]:
-    """Why these entries failed. `gap` and `loss` are theirs, once padded with zeros and scaled."""
-    if len(values) != len(best.rho):
-        return [_wrong_length(len(values), len(best.rho))]
-    rounded = rounding(values, best)
-    if rounded:
-        return [
-            f"it is the maximum, {rounded}, and only that rounding is wrong: print more digits "
-            "(17 are enough for a double), or judge by the distance: --within"
-        ]
-    if gap is None or loss is None or gap <= tolerance:
-        return []
-    if gap < mpf(10) ** -(best.digits or 20):
-        return ["the gap is far below any rounding, but not proved to be 0: allow a tolerance"]
-    solved = _solved_neighbours(data, values, best, gap, loss)
-    if solved:
-        return [f"it solves the problem with {' and '.join(each.differences)}" for each in solved]
-    if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
-        return ["the gap per run is below 1e-14, which is as far as doubles go: use more precision"]
-    if loss < 1:
-        return ["it is near the maximum, so the solver probably stopped early: stop on the gap"]
-    return ["it solves no neighbouring problem: the solver stopped early, or has another fault"]
+class Slip(Enum):
+    """A cause that is no fault of physics: what it is, and what to do."""
+
+    SHORT = "an answer that is one entry short: the cut-off is inclusive"
+    LONG = "an answer that is one entry too long: print rho_0..rho_cutoff, and nothing else"
+    LENGTH = "an answer of the wrong length: print rho_0..rho_cutoff, and nothing else"
+    ROUNDING = (
+        "the maximum, but for rounding: print more digits (17 are enough for a double), or judge "
+        "by --loss or --within"
+    )
+    UNTIDY = "the maximum, left untidy: set any negative entry to 0, and scale the sum to 1"
+    UNPROVED = "the maximum: the gap is far below any rounding, but not 0, so allow a tolerance"
+    DOUBLES = (
+        "the limit of doubles, for the gap per run is below 1e-14: use more precision, or judge "
+        "by --loss"
+    )
+    STOPPING = (
+        "a solver that stopped early or lacks precision, for the true loss is under 0.01: stop on "
+        "the gap, or judge by --loss"
+    )
 
 
-def _wrong_length(length: int, wanted: int) -> str:
-    """The hint for an answer with too few entries, or too many."""
-    off_by_one = {wanted - 1: "one entry short", wanted + 1: "one entry too long"}
-    how = off_by_one.get(length, "of the wrong length")
-    return f"it is {how}: the cut-off is inclusive, so print rho_0..rho_{wanted - 1}"
+def in_words(fault: Fault) -> str:
+    """A fault of physics, as a cause."""
+    return f"solving the problem with {' and '.join(fault)}"
 
 
-def _solved_neighbours(
-    data: Histogram, values: list[Fraction], best: Result, gap: mpf, loss: mpf
-) -> list[Neighbour]:
-    """The neighbours that the answer solves best: those of one difference, or else the simplest."""
-    fits = []
-    with enough_digits(data):
-        answer = [to_mpf(value) for value in values]
-        for neighbour in neighbours(data, best, ends_in_zero=values[-1] == 0):
-            loss_there = _loss_if_solved(neighbour, answer, gap, loss)
-            if loss_there is not None:
-                fits.append((loss_there, neighbour))
-    if not fits:
-        return []
-    least = min(loss_there for loss_there, _ in fits)
-    about_as_good = 3 * least + 1e-15  # floats cannot tell losses apart below that
-    best_fits = [neighbour for loss_there, neighbour in fits if loss_there <= about_as_good]
-    simple = [neighbour for neighbour in best_fits if len(neighbour.differences) == 1]
-    return simple or best_fits[:1]
-
-
-def _loss_if_solved(neighbour: Neighbour, answer: Vector, gap: mpf, loss: mpf) -> mpf | None:
-    """The answer's loss in a neighbour, if it does far better there than its `gap` and `loss`."""
-    likelihood = neighbour.likelihood
-    rho = neighbour.rho(answer)
-    gap_there = likelihood.certificate(rho).gap
-    if not gap_there < gap / 3:  # even a sloppy solver does better than that at its own problem
+def slip(judged: Judged) -> Slip | None:
+    """The cause that a failed answer shows by itself, if any."""
+    verdict, values = judged
+    best = verdict.maximum
+    if not values:
         return None
-    loss_there = max(highest(likelihood, guess=rho) - likelihood.value(rho), 0)
-    would_pass = gap_there <= min(0.01, gap / 10)
-    is_near_top = loss_there <= min(0.02, loss / 1000)  # a gap is spoiled far sooner than a loss
-    return loss_there if would_pass or is_near_top else None
+    if len(values) != len(best.rho):
+        return {-1: Slip.SHORT, 1: Slip.LONG}.get(len(values) - len(best.rho), Slip.LENGTH)
+    if is_rounded_maximum(values, best):
+        return Slip.ROUNDING
+    if verdict.fault:
+        is_close = verdict.distance is not None and verdict.distance <= _STRAY
+        return Slip.UNTIDY if is_close or has_tiny_loss(verdict) else None
+    gap: mpf = verdict.gap
+    if gap < mpf(10) ** -(best.digits or 20):
+        return Slip.UNPROVED
+    if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
+        return Slip.DOUBLES
+    return Slip.STOPPING if has_tiny_loss(verdict) else None
+
+
+def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:
+    """The hints for one answer. Without `data` its problem has no physics."""
+    if judged.verdict.passed or not judged.values:
+        return ()
+    own = slip(judged)
+    faults = Suspect(data, judged).best_fits() if data and not own else []
+    if faults:
+        causes = [in_words(fault) for fault in faults]
+    elif own:
+        causes = [own.value]
+    elif _is_close(judged.verdict):
+        causes = ["a solver that stopped early (stop on the gap), or with a slight fault"]
+    else:
+        return () if judged.verdict.fault else (NO_KNOWN_CAUSE,)
+    return tuple(f"it is consistent with {cause}" for cause in causes)
+
+
+def _is_close(verdict: Verdict) -> bool:
+    """Whether an answer is close to the maximum, both in L and in rho."""
+    if verdict.fault or verdict.loss is None or verdict.distance is None:
+        return False
+    return bool(verdict.loss < 1 and verdict.distance <= _CLOSE)

@@ -3,24 +3,36 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+from mpmath import mpf
 
 from hml_reference import Bin, Histogram, Likelihood, Result, Vector, bin_matrix
-from hml_tools.histograms import finite_bins
+from hml_tools.histograms import finite_bins, stretched
+from hml_tools.unbinned import Points, thinned
+
+Fault: TypeAlias = tuple[str, ...]  # the ways in which a problem differs from the one posed
 
 
 class Neighbour(NamedTuple):
-    """Another problem, and the ways in which it differs from the one posed."""
+    """The problem that a faulty solver solves, and how it prints the solution."""
 
-    differences: tuple[str, ...]
     likelihood: Likelihood
-    prints_q: bool = False  # the solver printed its q, and did not turn that into rho
+    prints_q: bool = False  # it printed its q, and did not turn that into rho
 
-    def rho(self, answer: Vector) -> Vector:
-        """The distribution that an answer stands for in this problem."""
-        entries = answer[: len(self.likelihood.s)]
-        return self.likelihood.rho(entries) if self.prints_q else entries
+    def rho(self, answer: Vector) -> Vector | None:
+        """The distribution that an answer stands for, or None if it goes past the cut-off."""
+        states = len(self.likelihood.s)
+        if any(answer[states:]):
+            return None
+        return self.likelihood.rho(answer) if self.prints_q else answer[:states]
+
+    def answer(self, rho: Vector, length: int) -> Vector:
+        """What would be printed for a distribution: the opposite of `rho`."""
+        entries = self.likelihood.q(rho) if self.prints_q else rho
+        return [*entries, *[mpf(0)] * (length - len(entries))]
 
 
 class _Treatment(NamedTuple):
@@ -47,29 +59,31 @@ _IN_WORDS = {  # each value of each field of a treatment
 }
 
 
-def neighbours(data: Histogram, best: Result, *, ends_in_zero: bool) -> Iterator[Neighbour]:
-    """Every neighbour of the problem that `best` solves. `data` has all the bins, used or not.
+def neighbours(data: Histogram, best: Result) -> dict[Fault, Neighbour]:
+    """Each known fault that would change the problem, the simplest first, with what it would pose.
 
-    A lower cut-off is among them only for an answer that `ends_in_zero`, as a padded one does.
+    `best` is the true maximum, and `data` has all the bins, whether or not its model uses them.
     """
-    yield from _other_units(best)
-    yield from _other_efficiencies(best)
-    yield from _other_treatments(data, best)
-    if ends_in_zero and len(best.rho) > 1:
-        yield _lower_cutoff(best)
-    yield Neighbour(("q in place of rho: divide by s_n",), Likelihood.of(best), prints_q=True)
+    used = thinned(data) if isinstance(data, Points) else best.histogram
+    found = dict(_other_units(used, best)) | dict(_other_efficiencies(used, best))
+    if len(best.rho) > 1:
+        fault = ("a cut-off too low: it is one entry short, for the cut-off is inclusive",)
+        found[fault] = Neighbour(Likelihood(used, best.eta, len(best.rho) - 2, best.model))
+    if not isinstance(data, Points):
+        found |= _other_treatments(data, best)
+        found["q in place of rho: divide by s_n",] = Neighbour(Likelihood.of(best), prints_q=True)
+    return dict(sorted(found.items(), key=lambda item: len(item[0])))
 
 
-def _other_units(best: Result) -> Iterator[Neighbour]:
+def _other_units(data: Histogram, best: Result) -> Iterator[tuple[Fault, Neighbour]]:
     """The edges, as a solver with another convention for x takes them."""
     for variance in (Fraction(1, 4), Fraction(1)):
-        factor = Fraction(math.sqrt(1 / (2 * variance)))
-        bins = [(left * factor, right * factor, k) for left, right, k in best.histogram.bins]
-        likelihood = Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, best.model)
-        yield Neighbour((f"a vacuum variance of {variance} in place of 1/2",), likelihood)
+        misread = stretched(data, Fraction(math.sqrt(1 / (2 * variance))))
+        likelihood = Likelihood(misread, best.eta, len(best.rho) - 1, best.model)
+        yield (f"a vacuum variance of {variance} in place of 1/2",), Neighbour(likelihood)
 
 
-def _other_efficiencies(best: Result) -> Iterator[Neighbour]:
+def _other_efficiencies(data: Histogram, best: Result) -> Iterator[tuple[Fault, Neighbour]]:
     """What is commonly put for eta."""
     if best.eta == 1:
         return
@@ -80,18 +94,10 @@ def _other_efficiencies(best: Result) -> Iterator[Neighbour]:
         "1 - eta in place of eta": 1 - best.eta,
     }
     for name, eta in others.items():
-        yield Neighbour((name,), Likelihood(best.histogram, eta, len(best.rho) - 1, best.model))
+        yield (name,), Neighbour(Likelihood(data, eta, len(best.rho) - 1, best.model))
 
 
-def _lower_cutoff(best: Result) -> Neighbour:
-    """The problem without its last Fock state."""
-    cutoff = len(best.rho) - 2
-    matrix = [row[:-1] for row in best.matrix]
-    name = f"cut-off {cutoff}: it is one entry short, for the cut-off is inclusive"
-    return Neighbour((name,), Likelihood(best.histogram, best.eta, cutoff, best.model, matrix))
-
-
-def _differences(treatment: _Treatment, model: str) -> tuple[str, ...]:
+def _differences(treatment: _Treatment, model: str) -> Fault:
     """How a treatment differs from a model. The other model as a whole is one difference."""
     for other, its_treatment in _MODELS.items():
         if other != model and treatment == its_treatment:
@@ -118,22 +124,24 @@ def _bins_that_count(data: Histogram, treatment: _Treatment) -> tuple[Bin, ...]:
     return tuple((left, right, k) for left, right, k in bins if k or keeps_empty)
 
 
-def _other_treatments(data: Histogram, best: Result) -> Iterator[Neighbour]:
-    """Every other treatment of the bins. Of those that come to the same, only the simplest."""
+def _other_treatments(data: Histogram, best: Result) -> dict[Fault, Neighbour]:
+    """Every other treatment of the bins. Those that come to the same share one Neighbour."""
     rows = _rows_by_rule(data, best)
-    choices = product(rows, (True, False), ("none", "tails", "empty"))
-    treatments = [_Treatment(*choice) for choice in choices]
-    treatments.sort(key=lambda treatment: len(_differences(treatment, best.model)))
-    met = set()
-    for treatment in treatments:
-        bins = _bins_that_count(data, treatment)
-        problem = (treatment.rule, treatment.conditioned, bins)
-        differences = _differences(treatment, best.model)
-        matrix = [rows[treatment.rule][each] for each in bins]
+
+    @cache
+    def posed(rule: str, conditioned: bool, bins: tuple[Bin, ...]) -> Neighbour | None:
+        matrix = [rows[rule][each] for each in bins]
         # The midpoint rule can hide a state altogether, and then there is nothing to condition on.
-        can_be_posed = any(k for _, _, k in bins) and all(any(column) for column in zip(*matrix))
-        if differences and can_be_posed and problem not in met:
-            model = "exact" if treatment.conditioned else "paper"  # for the conditioning alone
-            likelihood = Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix)
-            yield Neighbour(differences, likelihood)
-        met.add(problem)
+        if not any(k for _, _, k in bins) or not all(any(column) for column in zip(*matrix)):
+            return None
+        model = "exact" if conditioned else "paper"  # for the conditioning alone
+        return Neighbour(Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix))
+
+    found = {}
+    for choice in product(rows, (True, False), ("none", "tails", "empty")):
+        treatment = _Treatment(*choice)
+        fault = _differences(treatment, best.model)
+        neighbour = posed(treatment.rule, treatment.conditioned, _bins_that_count(data, treatment))
+        if fault and neighbour:
+            found[fault] = neighbour
+    return found

@@ -38,14 +38,9 @@ def check_rho(
     rule = Rule.checked(tolerance=tolerance, loss=loss, within=within)
     digits = max(whole(digits, "digits", least=1), rule.digits_needed())
     best = reconstruct(histogram, eta, cutoff=K, model=model, digits=digits)
-    verdict, values = judge(entries, best, partial(Likelihood.of, best), rule, digits)
-    causes = []
-    if values and not verdict.passed:
-        causes = hints(
-            histogram, values, best, gap=verdict.gap, loss=verdict.loss, tolerance=verdict.tolerance
-        )
+    judged = judge(entries, best, partial(Likelihood.of, best), rule, digits)
     warnings = _cutoff_doubts(best) if cutoff is None else ()
-    return replace(verdict, hints=tuple(causes), warnings=warnings)
+    return replace(judged.verdict, hints=hints(histogram, judged), warnings=warnings)
 
 
 def _cutoff_doubts(best: Result) -> tuple[str, ...]:

@@ -10,21 +10,17 @@ from hml_tools import limits
 _SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 
 
-def rounding(values: list[Fraction], best: Result) -> str | None:
-    """How the values were rounded, if they are the maximum but for that."""
+def is_rounded_maximum(values: list[Fraction], best: Result) -> bool:
+    """Whether the values are the maximum, but for the digits printed or for single precision."""
     if not best.digits or max(abs(value) for value in values) > 2:  # no probabilities at all
-        return None
+        return False
     distance = max(abs(value - exact(top)) for value, top in zip(values, best.rho))
+    if distance <= _SINGLE_PRECISION and all(map(_is_single, values)):
+        return True
     spellings = [_as_printed(value) for value in values]
     figures = max(_significant_figures(spelling) for spelling in spellings)
-    if figures >= 2:  # one figure is near anything
-        largest = max(spellings, key=abs)
-        last_place = Fraction(10) ** (largest.adjusted() + 1 - figures)
-        if distance <= last_place:
-            return f"rounded to {figures} digits"
-    if distance <= _SINGLE_PRECISION and all(map(_is_single, values)):
-        return "in single precision"
-    return None
+    last_place = Fraction(10) ** (max(spellings, key=abs).adjusted() + 1 - figures)
+    return figures >= 2 and distance <= last_place  # one figure is near anything
 
 
 def _as_printed(value: Fraction) -> Decimal:

@@ -48,8 +48,8 @@ def loss_per_run(rho_1, eta):
     return sum(f * math.log(f / p) for f, p in zip(chances(DETECTED), chances(eta * rho_1)))
 
 
-def verdict(rho_1, runs, eta=1):
-    return check_rho(Histogram(counts(runs)), [1 - rho_1, rho_1], eta, cutoff=1)
+def verdict(rho_1, runs, eta=1, **rule):
+    return check_rho(Histogram(counts(runs)), [1 - rho_1, rho_1], eta, cutoff=1, **rule)
 
 
 @pytest.mark.parametrize(("gap", "passes"), [(0.0099, True), (0.0101, False)])
@@ -93,22 +93,9 @@ def ignoring_eta_is_named(measure, *, there, fraction_of_here):
     runs = there / measure(rho_1, eta=1)
     found = verdict(rho_1, runs, ETA)
     assert not found.passed
-    return "it solves the problem with eta ignored" in found.hints
+    return "it is consistent with solving the problem with eta ignored" in found.hints
 
 
-# The loss goes as the square of the gap. At these fractions it is well over a thousandth of the
-# true loss, so that only the gap can name the neighbour.
-@pytest.mark.parametrize(("gap", "named"), [(0.0095, True), (0.0105, False)])
-def test_a_neighbour_is_named_for_a_gap_of_at_most_a_hundredth(gap, named):
-    assert ignoring_eta_is_named(gap_per_run, there=gap, fraction_of_here=0.07) == named
-
-
-@pytest.mark.parametrize(("fraction", "named"), [(0.095, True), (0.105, False)])
-def test_a_neighbour_is_named_for_a_tenth_of_the_gap(fraction, named):
-    assert ignoring_eta_is_named(gap_per_run, there=0.005, fraction_of_here=fraction) == named
-
-
-# These losses go with gaps far above 0.01, so that only the loss can name the neighbour.
 @pytest.mark.parametrize(("loss", "named"), [(0.019, True), (0.021, False)])
 def test_a_neighbour_is_named_for_a_loss_of_at_most_two_hundredths(loss, named):
     assert ignoring_eta_is_named(loss_per_run, there=loss, fraction_of_here=1e-4) == named
@@ -120,12 +107,26 @@ def test_a_neighbour_is_named_for_a_thousandth_of_the_loss(fraction, named):
 
 
 @pytest.mark.parametrize(
-    ("loss", "cause"), [(0.95, "probably stopped early"), (1.05, "or has another fault")]
+    ("loss", "distance", "cause"),
+    [
+        (0.0099, 0.3141592653589793, "lacks precision"),
+        (0.0101, 0.3141592653589793, "no known cause"),
+        (0.95, 0.04912345678912345, "stopped early"),
+        (1.05, 0.04912345678912345, "no known cause"),
+        (0.95, 0.05112345678912345, "no known cause"),
+    ],
 )
-def test_a_loss_under_1_is_put_down_to_an_early_stop(loss, cause):
-    runs = loss / loss_per_run(NEAR_THE_MAXIMUM, eta=1)
-    [hint] = verdict(NEAR_THE_MAXIMUM, runs).hints
+def test_only_a_tiny_loss_or_a_close_answer_is_put_down_to_a_stop(loss, distance, cause):
+    rho_1 = DETECTED + distance
+    [hint] = verdict(rho_1, runs=loss / loss_per_run(rho_1, eta=1), tolerance="1e-9").hints
     assert cause in hint
+
+
+@pytest.mark.parametrize(("loss", "named"), [(0.0099, False), (0.0101, True)])
+def test_physics_is_never_blamed_for_a_loss_of_a_hundredth(loss, named):
+    rho_1 = DETECTED + math.pi * 1e-9  # the maximum with eta ignored
+    [hint] = verdict(rho_1, loss / loss_per_run(rho_1, ETA), ETA, tolerance="1e-9").hints
+    assert ("eta ignored" in hint) == named
 
 
 @pytest.mark.parametrize(("error", "passes"), [(0.95e-9, True), (1.05e-9, False)])

@@ -188,3 +188,15 @@ def test_the_printed_figures_show_which_side_of_the_limit_they_are_on(flag, meas
     value, side, printed_limit = re.search(comparison, judge(**{flag: limit}).summary()).groups()
     assert side == ("within" if float(factor) > 1 else "above")
     assert (Fraction(value) <= Fraction(printed_limit)) == (side == "within")
+
+
+def test_a_neighbour_that_anything_solves_is_not_named():
+    three_bins = Histogram([("-inf", "-0.5", 31), ("-0.5", "0.5", 42), ("0.5", "inf", 27)])
+    [hint] = check_rho(three_bins, ["0.123456", "0.876544"], "0.85").hints  # one, without tails
+    assert hint.startswith("no known cause")
+
+
+def test_a_tiny_negative_entry_is_recognised():
+    rho = [float(rho_n) or -3.3e-11 for rho_n in MAXIMUM]
+    [hint] = check_rho(HISTOGRAM, rho, "0.85").hints
+    assert "set any negative entry to 0" in hint

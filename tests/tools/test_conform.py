@@ -49,7 +49,7 @@ def unconverted(bins, eta, cutoff):
 
 
 def early(bins, eta, cutoff):
-    return numpy_em(float_matrix(bins, eta, cutoff), np.array(bins)[:, 2], steps=40)
+    return numpy_em(float_matrix(bins, eta, cutoff), np.array(bins)[:, 2], steps=1000)
 
 
 FAULTS = [
