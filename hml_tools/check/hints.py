@@ -1,18 +1,24 @@
 """What one failed answer is consistent with. Only many answers can establish a cause."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
 
 from mpmath import mpf
 
-from hml_reference import Histogram
+from hml_reference import Histogram, Number, exact
+from hml_tools.calibration import Calibration
 from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect, has_tiny_loss
+from hml_tools.check.physics import Suspect, has_tiny_loss, is_unbinned_maximum
 from hml_tools.check.rounding import is_rounded_maximum
 from hml_tools.check.verdict import Judged, Verdict
+from hml_tools.samples import Samples
+from hml_tools.unbinned import thinned_samples
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
 _STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
 _CLOSE = 0.05  # a distance within which a loss under 1 may be an early stop
+_MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
 
 NO_KNOWN_CAUSE = (
     "no known cause fits: `hml conform --stage matrix` and `--stage solver` test each half alone"
@@ -89,3 +95,18 @@ def _is_close(verdict: Verdict) -> bool:
     if verdict.fault or verdict.loss is None or verdict.distance is None:
         return False
     return bool(verdict.loss < 1 and verdict.distance <= _CLOSE)
+
+
+def with_unbinned_hint(
+    verdict: Verdict, rho: Sequence[Number], samples: Samples, calibration: Calibration
+) -> Verdict:
+    """The verdict on binned samples, with another hint if rho is their unbinned maximum."""
+    if verdict.passed or verdict.fault or verdict.loss is None:
+        return verdict
+    points = thinned_samples(samples, calibration)
+    if len(points.bins) * len(rho) > _MOST_ENTRIES:
+        return verdict
+    if not is_unbinned_maximum(points, [exact(rho_n) for rho_n in rho], verdict):
+        return verdict
+    hint = "it is consistent with the unbinned maximum, or that of far finer bins: say --unbinned"
+    return replace(verdict, hints=(hint,))

@@ -88,9 +88,10 @@ def _loss(likelihood: Likelihood, rho: Vector) -> mpf:
     return max(highest(likelihood, guess=rho) - likelihood.value(rho), 0)
 
 
-def is_unbinned_maximum(points: Points, values: list[Fraction], eta: Fraction, loss: mpf) -> bool:
-    """Whether an answer that has this loss in the bins has far less without them."""
+def is_unbinned_maximum(points: Points, rho: list[Fraction], verdict: Verdict) -> bool:
+    """Whether a distribution that has failed in the bins loses far less without them."""
+    loss: mpf = verdict.loss
     with enough_digits(points):
-        likelihood = Likelihood(points, eta, len(values) - 1, "paper")
-        loss_there = _loss(likelihood, [to_mpf(value) for value in values])
+        likelihood = Likelihood(points, verdict.maximum.eta, len(rho) - 1, "paper")
+        loss_there = _loss(likelihood, [to_mpf(rho_n) for rho_n in rho])
     return bool(loss_there <= min(_NEAR_TOP, loss / 20))

@@ -1,21 +1,25 @@
 """A verdict on someone's rho."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hml_reference import Histogram, Likelihood, Result, in_order, reconstruct, whole
+from hml_reference import Histogram, Likelihood, Result, in_order, reconstruct, require_type, whole
+from hml_tools.aliases import Tell, tell_nobody
+from hml_tools.calibration import Calibration
 from hml_tools.check.hints import hints
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Verdict, judge
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
+from hml_tools.samples import Runs
+from hml_tools.unbinned import as_points, model_for, refuse_binning, require_size
 
 __all__ = ["Verdict", "check_rho"]  # the pickles of version 1.1 look for Verdict here
 
 
 def check_rho(
-    histogram: Histogram,
+    histogram: Histogram | Runs,
     rho: Iterable[Any],
     eta: Any = 1,
     *,
@@ -25,11 +29,14 @@ def check_rho(
     cutoff: int | None = None,
     within: Any = None,
     loss: Any = None,
+    unbinned: bool = False,
+    progress: Tell = tell_nobody,
 ) -> Verdict:
     """Pass if rho_0..rho_K is a probability distribution whose gap is within the tolerance.
 
     With `loss` its true loss decides instead, and with `within` its distance from the maximum.
     Both are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of rho.
+    With `unbinned`, give the samples in place of the histogram.
     """
     entries = list(in_order(rho, "rho"))
     if not entries:
@@ -37,7 +44,24 @@ def check_rho(
     K = len(entries) - 1 if cutoff is None else whole(cutoff, "cutoff")
     rule = Rule.checked(tolerance=tolerance, loss=loss, within=within)
     digits = max(whole(digits, "digits", least=1), rule.digits_needed())
-    best = reconstruct(histogram, eta, cutoff=K, model=model, digits=digits)
+    require_type(progress, Callable, "progress")
+    if unbinned:
+        refuse_binning(model_paper=model == "paper")
+        histogram = as_points(histogram, Calibration())
+        require_size(histogram, K, digits)
+    if not isinstance(histogram, Histogram):
+        kind = type(histogram).__name__
+        raise ValueError(f"the data must be a Histogram, not a {kind}; for samples, say unbinned")
+    best = reconstruct(
+        histogram,
+        eta,
+        cutoff=K,
+        model=model_for(histogram, model),
+        digits=digits,
+        progress=lambda: progress("finding the true maximum"),
+        row_progress=lambda row, rows: progress(f"matrix: row {row} of {rows}"),
+    )
+    progress("judging")
     judged = judge(entries, best, partial(Likelihood.of, best), rule, digits)
     warnings = _cutoff_doubts(best) if cutoff is None else ()
     return replace(judged.verdict, hints=hints(histogram, judged), warnings=warnings)

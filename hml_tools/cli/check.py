@@ -9,11 +9,14 @@ from hml_reference import exact
 from hml_tools import limits, report
 from hml_tools.binning import prepare
 from hml_tools.check import Verdict, check_rho
+from hml_tools.check.hints import with_unbinned_hint
 from hml_tools.cli.console import Progress, emit, tell
 from hml_tools.cli.data import check_flags, load
 from hml_tools.reading.candidates import Candidate, read_candidate
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.streams import label
+from hml_tools.samples import Samples
+from hml_tools.unbinned import as_points, require_size
 
 _LEAST_DIGITS = 30  # as many as `hml reconstruct --json` prints
 _SPARE_DIGITS = 5  # so that our own rounding is far below the candidate's
@@ -37,10 +40,10 @@ def run(settings: Namespace) -> int:
             span=settings.range,
             exclude=settings.exclude or (),
         )
-        limits.require_matrix(len(binned.histogram.bins), cutoff, digits)
-        progress("finding the true maximum")
+        fitted = as_points(data, calibration) if settings.unbinned else binned.histogram
+        require_size(fitted, cutoff, digits)
         verdict = check_rho(
-            binned.histogram,
+            fitted,
             candidate.rho,
             settings.eta,
             model=settings.model,
@@ -49,7 +52,11 @@ def run(settings: Namespace) -> int:
             cutoff=settings.cutoff,
             within=settings.within,
             loss=settings.loss,
+            progress=progress,
         )
+        if not settings.unbinned and isinstance(data.values, Samples):
+            progress("trying it without bins")
+            verdict = with_unbinned_hint(verdict, candidate.rho, data.values, calibration)
     warnings = [*data.warnings, *calibration.warnings, *binned.warnings, *verdict.warnings]
     warnings += _other_settings(candidate, settings)
     read = [*data.read, f"{label(settings.candidate)}: rho_0..rho_{last_n}"]
@@ -69,12 +76,14 @@ def _other_settings(candidate: Candidate, settings: Namespace) -> list[str]:
     """A warning for each setting that the candidate's JSON states, and that is not ours."""
     eta = float(exact(settings.eta))  # as our own JSON holds it
     their_eta = candidate.settings.get("eta", eta)
-    their_model = candidate.settings.get("model", settings.model)
+    model = "unbinned" if settings.unbinned else settings.model
+    their_model = candidate.settings.get("model", model)
     warnings = []
     if _as_double(str(their_eta)) != eta:
         warnings.append(f"the candidate was made with --eta {their_eta}, not {eta}")
-    if their_model != settings.model:
-        warnings.append(f"the candidate was made with --model {their_model}, not {settings.model}")
+    if their_model != model:
+        flag = "--unbinned" if their_model == "unbinned" else f"--model {their_model}"
+        warnings.append(f"the candidate was made with {flag}, not {model}")
     return warnings
 
 

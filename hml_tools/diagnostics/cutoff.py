@@ -7,6 +7,7 @@ from mpmath import mpf
 from hml_reference import Histogram, Likelihood, Result, RowProgress
 from hml_tools.histograms import in_floats, is_complete, merged, position
 from hml_tools.refit import enough_digits, highest
+from hml_tools.unbinned import Points, thinned
 
 CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
 _MORE_STATES = 5
@@ -54,6 +55,8 @@ def _all_runs_are_within_reach(result: Result) -> bool:
 def _coarse_histogram(result: Result) -> Histogram:
     """Fewer bins, if there are many. What a low cut-off leaves out is broad, and shows as well."""
     histogram = result.histogram
+    if isinstance(histogram, Points):
+        return thinned(histogram)
     if len(histogram.bins) <= _MANY_BINS or result.model != "exact":  # midpoints need fine bins
         return histogram
     furthest = max(abs(position(left, right)) for left, right, k in in_floats(histogram) if k)

@@ -11,6 +11,7 @@ from support import distance, eq2, light
 from hml_reference import Histogram, simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import Calibration, from_variance
+from hml_tools.check import check_rho
 from hml_tools.diagnostics import diagnose
 from hml_tools.phase import with_phases
 from hml_tools.plots import plot_analysis
@@ -93,3 +94,30 @@ def test_over_1e5_samples_are_taken_at_the_papers_cutoff(runs, outcome):
 
     with pytest.raises(outcome):
         analyse(light(np.zeros(runs)), cutoff=19, unbinned=True, progress=stop)
+
+
+def float_maximum(x, eta, cutoff):
+    return peers.barrier_maximum(peers.densities(x, eta, cutoff), np.ones(len(x)), False)
+
+
+def test_a_check_passes_the_unbinned_maximum_and_names_a_fault_of_physics():
+    assert check_rho(X, float_maximum(X, 0.8, 4), "0.8", unbinned=True, within="1e-12")
+    [hint] = check_rho(X, float_maximum(X, 1, 4), "0.8", unbinned=True).hints
+    assert "eta ignored" in hint
+
+
+@pytest.mark.parametrize("runs", [400, 6000], ids=["as they are", "on a fine grid"])
+def test_a_binned_check_says_when_it_was_given_the_unbinned_maximum(hml, save, runs):
+    x = np.array(list(simulate([0.3, 0.5, 0.2], eta="0.8", runs=runs)))
+    words = ["check", save(x, "x.npy"), "--eta", "0.8", "--candidate"]
+    found = hml(*words, save(float_maximum(x, 0.8, 3), "rho.npy"))
+    assert (found.status, "say --unbinned" in found.out) == (1, True)
+    assert "unbinned" not in hml(*words, save(float_maximum(x, 0.81, 3), "other.npy")).out
+
+
+def test_the_json_of_an_unbinned_result_passes_an_unbinned_check_only(hml, save):
+    words = [save(X, "x.npy"), "--cutoff", 2]
+    candidate = save(hml("reconstruct", *words, "--unbinned", "--json").out)
+    found = hml("check", *words, "--candidate", candidate, "--unbinned", "--tolerance", "1e-25")
+    assert (found.status, found.err) == (0, "")
+    assert "was made with --unbinned" in hml("check", *words, "--candidate", candidate).err
