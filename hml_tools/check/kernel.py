@@ -1,7 +1,7 @@
 """A verdict on someone's Eq. (2)."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -25,7 +25,7 @@ from hml_tools.check.rule import decimals_of
 @keeps_digits
 @dataclass(frozen=True, repr=False)
 class KernelVerdict:
-    """The worst point that `check_kernel` found."""
+    """The worst point that `check_kernel` found, and the `simplest` that fails, if any does."""
 
     passed: bool
     error: mpf  # relative; infinite for NaN, an infinity or an exception
@@ -34,15 +34,22 @@ class KernelVerdict:
     eta: Any
     found: object  # what the function returned or raised
     expected: mpf
+    simplest: "KernelVerdict | None" = None
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __repr__(self) -> str:
+        text = f"{'PASS' if self.passed else 'FAIL'}: worst {self._about_point()}"
+        if self.simplest is None:
+            return text
+        return f"{text}\nsimplest failure: {self.simplest._about_point()}"
+
+    def _about_point(self) -> str:
+        """The error, where it is, and the two values."""
         return (
-            f"{'PASS' if self.passed else 'FAIL'}: worst relative error {mp.nstr(self.error, 3)} "
-            f"at n = {self.n}, x = {self.x}, eta = {self.eta}: got {self.found!r}, "
-            f"expected {mp.nstr(self.expected, 17)}"
+            f"relative error {mp.nstr(self.error, 3)} at n = {self.n}, x = {self.x}, "
+            f"eta = {self.eta}: got {self.found!r}, expected {mp.nstr(self.expected, 17)}"
         )
 
 
@@ -70,7 +77,14 @@ def check_kernel(
         verdicts.append(_at_point(function, n, x, eta, limit))
     if not verdicts:
         raise ValueError("no data: there are no points to check")
-    return max(verdicts, key=lambda verdict: verdict.error)
+    worst = max(verdicts, key=lambda verdict: verdict.error)
+    failures = [verdict for verdict in verdicts if not verdict.passed]
+    return replace(worst, simplest=min(failures, key=_complexity, default=None))
+
+
+def _complexity(verdict: KernelVerdict) -> tuple[int, Fraction, Fraction]:
+    """What makes a point hard to check by hand: first its photons, then its loss, then its x."""
+    return whole(verdict.n, "n"), 1 - exact(verdict.eta), abs(exact(verdict.x))
 
 
 def _default_points(cutoff: int) -> Iterable[tuple[int, float, float]]:

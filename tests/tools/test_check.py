@@ -200,3 +200,11 @@ def test_a_tiny_negative_entry_is_recognised():
     rho = [float(rho_n) or -3.3e-11 for rho_n in MAXIMUM]
     [hint] = check_rho(HISTOGRAM, rho, "0.85").hints
     assert "set any negative entry to 0" in hint
+
+
+def test_the_simplest_failure_of_a_kernel_is_shown_beside_the_worst():
+    verdict = check_kernel(lambda n, x, eta: peers.stable_kernel(n, x, eta**2), cutoff=19)
+    assert (verdict.simplest.n, verdict.simplest.x, verdict.simplest.eta) == (1, 0, 0.85)
+    assert "simplest failure: relative error 0.85 at n = 1, x = 0.0" in repr(verdict)
+    assert verdict.n > 1
+    assert check_kernel(peers.stable_kernel, cutoff=1).simplest is None
