@@ -2,8 +2,10 @@
 
 import json
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from hml_tools import limits
@@ -13,13 +15,15 @@ from hml_tools.reading import npy
 from hml_tools.reading.cells import is_comment
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.sniffing import sniff
-from hml_tools.reading.streams import Piece, byte_chunks, in_file, text_pieces
+from hml_tools.reading.streams import Piece, byte_chunks, in_file, seekable, text_pieces
 from hml_tools.reading.text_values import Row, read_cell, row_cells
+from hml_tools.reading.variables import TEXT, Variables, damage_named, opener, type_fault
 
 _MOST_BYTES = 4 * (limits.CUTOFF + 1) * limits.NUMBER  # four times the longest rho in ASCII
 # What NumPy, mpmath and R put around the numbers of a list that they print: np.float64(, array(
 # or mpf(; the [1] that starts a line; and any other bracket.
 _PRINTED = re.compile(r"(np\.\w+|array|mpf)\(|^ *\[\d+\](?= +\S)|[][)]", re.MULTILINE)
+_IMAGINARY = re.compile(r"[\d.][ij]\b")  # the end of a complex number
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,13 @@ class Candidate:
 def read_candidate(path: FileName) -> Candidate:
     """Read a RHO_FILE. NaN and infinities are kept, for the check to fail them."""
     with in_file(path):
-        contents = _whole_file(path)
+        rest = byte_chunks(path)
+        first = next(rest, b"")
+        lister = opener(first)
+        if lister:
+            with seekable(path, first, rest) as file, damage_named():
+                return _from_container(lister(file))
+        contents = _whole_file(chain([first], rest))
         if contents.startswith(npy.MAGIC):
             return _from_npy(contents)
         text = "".join(piece.text for piece in text_pieces([contents]))
@@ -43,10 +53,10 @@ def read_candidate(path: FileName) -> Candidate:
         return _from_text(text)
 
 
-def _whole_file(path: FileName) -> bytes:
+def _whole_file(chunks: Iterable[bytes]) -> bytes:
     """The bytes of a file that is not too large to be a candidate."""
     contents = b""
-    for chunk in byte_chunks(path):
+    for chunk in chunks:
         contents += chunk
         if len(contents) > _MOST_BYTES:
             raise ValueError(f"it is larger than the limit of {_MOST_BYTES} bytes")
@@ -60,11 +70,46 @@ def _require_few(entries: int) -> None:
 
 def _from_npy(contents: bytes) -> Candidate:
     """The candidate in a .npy file."""
+    _require_vector(npy.header(contents).shape)
     array = npy.parse(contents, iter(()))
-    _require_few(array.rows * array.columns)
-    if array.columns != 1:
-        raise ValueError("rho must be a one-dimensional array")
     return Candidate([rho_n for [rho_n] in array.table()])
+
+
+def _from_container(variables: Variables) -> Candidate:
+    """The candidate in a .npz, MATLAB or HDF5 file: the array named rho, or the only one."""
+    arrays = [name for name, variable in variables.items() if variable.fault != TEXT]
+    named = [name for name in arrays if re.split(r"[/.]", name)[-1].lower() == "rho"]
+    longer = [name for name in arrays if variables[name].size > 1]  # and so no settings
+    found = named or longer or arrays
+    if len(found) != 1:
+        raise ValueError(f"it holds {shown(', '.join(variables), 200)}: name the candidate rho")
+    variable = variables[found[0]]
+    _require_vector(variable.shape)
+    fault = variable.fault
+    if not fault:
+        values = variable.load()
+        fault = type_fault(values.dtype)
+    if fault:
+        raise ValueError(f"{shown(found[0])} is {fault}: save rho as a plain array of real numbers")
+    return Candidate([float(rho_n) for rho_n in values.flat])
+
+
+def _require_vector(shape: Sequence[int]) -> None:
+    """Refuse an array that cannot be rho_0..rho_K."""
+    sizes = [size for size in shape if size != 1]
+    if len(sizes) == 2 and sizes[0] == sizes[1]:
+        raise _density_matrix(sizes[0])
+    if len(sizes) > 1:
+        raise ValueError("rho must be a one-dimensional array")
+    _require_few(sum(sizes))
+
+
+def _density_matrix(size: int) -> ValueError:
+    """The refusal of a square table."""
+    return ValueError(
+        f"it is a table of {size} x {size}, like a density matrix: save the real part of its "
+        "diagonal, as real(diag(rho)) or rho.diagonal().real, which is all that is checked"
+    )
 
 
 def _from_json(text: str) -> Candidate:
@@ -78,6 +123,8 @@ def _from_json(text: str) -> Candidate:
         raise ValueError(f"it has format {shown(version)}, and this release reads format 1")
     if not isinstance(found.get("rho"), list):
         raise ValueError('its JSON has no list called "rho"')
+    if found["rho"] and all(isinstance(row, list) for row in found["rho"]):
+        _require_vector([len(found["rho"]), len(found["rho"][0])])
     _require_few(len(found["rho"]))
     return Candidate([to_exact(str(entry)) for entry in found["rho"]], found)
 
@@ -85,6 +132,10 @@ def _from_json(text: str) -> Candidate:
 def _from_text(text: str) -> Candidate:
     """The candidate in a row, a column, a printed list or a table."""
     text = _PRINTED.sub(" ", text)
+    complex_entries = [len(_IMAGINARY.findall(line)) for line in text.splitlines()]
+    widths = [entries for entries in complex_entries if entries]
+    if len(widths) > 1 and set(widths) == {len(widths)}:
+        raise _density_matrix(len(widths))
     is_one_word = len(text.split()) == 1 and ";" not in text  # then 1,0 is two numbers
     table, pieces = sniff([Piece(1, text)], decimal="." if is_one_word else None, ragged=True)
     rows = [Row(line, cells) for _, line, cells in row_cells(pieces, table)]
@@ -117,7 +168,8 @@ def _rho_column(rows: list[Row], names: tuple[str, ...]) -> int | None:
     is_indexed = _is_indexed(rows)
     if is_indexed and width == 2:
         return 1
-    is_square = width == len(rows)  # as a density matrix is
-    if is_indexed or is_square or any(names):
+    if width == len(rows) and not is_indexed:
+        raise _density_matrix(width)
+    if is_indexed or any(names):
         raise ValueError(f"it is a table of {len(rows)} x {width}: give rho alone, or head it rho")
     return None

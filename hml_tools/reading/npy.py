@@ -7,6 +7,7 @@ import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain, tee
+from typing import NamedTuple
 
 from hml_tools.samples import RAW_TRACES
 
@@ -20,8 +21,17 @@ _HEADER_LIMIT = 5000  # no byte past this is parsed; the header of a plain array
 _LONG_SUFFIX = re.compile(r"(?<=\d)L")  # Python 2 wrote 5L for 5
 
 
-def parse(first: bytes, rest: Iterator[bytes]) -> "Array":
-    """The array of a .npy file, from its first chunk and the others."""
+class Header(NamedTuple):
+    """What a .npy file says of its array."""
+
+    shape: list[int]
+    kind: str
+    by_columns: bool
+    data_start: int
+
+
+def header(first: bytes) -> Header:
+    """The header of a .npy file, from its first chunk."""
     # After MAGIC come two bytes of version, the length of the header, the header, and the data.
     is_version_1 = first.startswith(MAGIC + b"\1")
     length_start = len(MAGIC) + 2
@@ -30,12 +40,16 @@ def parse(first: bytes, rest: Iterator[bytes]) -> "Array":
     text = first[header_start : min(data_start, _HEADER_LIMIT)].decode("latin-1")
     try:
         with warnings.catch_warnings(action="ignore"):
-            header = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
-        kind = str(header["descr"])
-        by_columns = bool(header["fortran_order"])
-        shape = [int(size) for size in header["shape"]]
+            fields = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
+        shape = [int(size) for size in fields["shape"]]
+        return Header(shape, str(fields["descr"]), bool(fields["fortran_order"]), data_start)
     except (ValueError, SyntaxError, TypeError, LookupError, OverflowError, MemoryError):
         raise ValueError("its .npy header is damaged") from None
+
+
+def parse(first: bytes, rest: Iterator[bytes]) -> "Array":
+    """The array of a .npy file, from its first chunk and the others."""
+    shape, kind, by_columns, data_start = header(first)
     _require_plain_numbers(kind)
     return Array(shape, kind, by_columns, chain([first[data_start:]], rest))
 

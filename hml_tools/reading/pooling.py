@@ -1,13 +1,10 @@
 """Read an experiment's files, and pool them."""
 
 import os
-import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from fractions import Fraction
 from itertools import chain
-from typing import IO
 
 from hml_reference import Edge, Histogram
 from hml_tools import phase
@@ -19,12 +16,10 @@ from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents
 from hml_tools.reading.digest import Digest
 from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn, is_iterable
-from hml_tools.reading.streams import byte_chunks, expand, in_file, label
+from hml_tools.reading.streams import byte_chunks, expand, in_file, label, seekable
 from hml_tools.reading.text_files import text_contents
 from hml_tools.reading.variables import opener
 from hml_tools.samples import RAW_TRACES, Data, Part, Samples
-
-_SIGNATURE = 8  # bytes at the start of a file, which differ once it has been unpacked
 
 
 def read(
@@ -70,7 +65,7 @@ def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Content
     first = next(rest, b"")
     lister = opener(first)
     if lister:
-        with _seekable(path, first, rest) as file:
+        with seekable(path, first, rest) as file:
             yield from container_contents(file, lister, layout)
         return
     if layout.variable:
@@ -80,21 +75,6 @@ def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Content
         yield account, array_contents(npy.parse(first, rest), layout, account, beside={})
     else:
         yield account, text_contents(chain([first], rest), layout, account)
-
-
-@contextmanager
-def _seekable(path: FileName, first: bytes, rest: Iterator[bytes]) -> Iterator[IO[bytes]]:
-    """A file in which a library can seek: the file itself, or a copy if it is piped or gzipped."""
-    if os.path.isfile(path):
-        with open(path, "rb") as file:
-            if file.read(_SIGNATURE) == first[:_SIGNATURE]:
-                file.seek(0)
-                yield file
-                return
-    with tempfile.TemporaryFile() as copy:
-        copy.writelines(chain([first], rest))
-        copy.seek(0)
-        yield copy
 
 
 # The pool -----------------------------------------------------------------------------------------

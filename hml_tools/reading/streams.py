@@ -6,15 +6,18 @@ import gzip
 import io
 import os
 import sys
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import chain
 from typing import IO, NamedTuple
 
 from hml_tools import limits
 from hml_tools.aliases import FileName
 
 _CHUNK = 1 << 16  # bytes that are read at a time
+_SIGNATURE = 8  # bytes at the start of a file, which differ once it has been unpacked
 _GZIP = b"\x1f\x8b"  # how such a file starts
 _ZIP = b"PK\3\4"  # as .xlsx is
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # as .xls is
@@ -111,6 +114,21 @@ def byte_chunks(path: FileName) -> Iterator[bytes]:
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise ValueError(f"cannot read it: {cause}") from None
+
+
+@contextmanager
+def seekable(path: FileName, first: bytes, rest: Iterator[bytes]) -> Iterator[IO[bytes]]:
+    """A file in which a library can seek: the file itself, or a copy if it is piped or gzipped."""
+    if os.path.isfile(path):
+        with open(path, "rb") as file:
+            if file.read(_SIGNATURE) == first[:_SIGNATURE]:
+                file.seek(0)
+                yield file
+                return
+    with tempfile.TemporaryFile() as copy:
+        copy.writelines(chain([first], rest))
+        copy.seek(0)
+        yield copy
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
