@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import sys
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate, pairwise
@@ -24,6 +25,11 @@ def examples(seeded):
     """So many examples for a costly property, and in proportion more under a longer profile."""
     length = settings.default.max_examples // settings.get_profile("seeded").max_examples
     return settings(max_examples=seeded * max(length, 1))
+
+
+def python(code):
+    """The words of a command that runs some code."""
+    return [sys.executable, "-S", "-c", code]
 
 
 def known_histogram(name):

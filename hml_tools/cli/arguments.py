@@ -147,11 +147,21 @@ def _conform(parser: ArgumentParser) -> None:
         "program",
         nargs="*",
         metavar="COMMAND",
-        help="after --; it reads `eta cutoff bins` and each `left right count`, and prints rho",
+        help="after --; it reads `eta cutoff bins` and each `left right count`, and prints rho. "
+        "In its words, {problem} and {answer} stand for files to use instead",
+    )
+    add(
+        "--stage",
+        choices=["whole", "matrix", "solver"],
+        default="whole",
+        help="ask only for the matrix, or hand it over and ask only for the maximum",
     )
     _add_model(parser)
+    _add_unbinned(parser)
+    _add_rule(parser, default=None, also="; for a matrix, the relative error (default 1e-9)")
     _add_seed(parser)
     _add_json(parser)
+    add("--large", action="store_true", help="add bigger problems, which are fair to doubles")
     add("--hard", action="store_true", help="add problems that doubles may not manage")
     add("--problem", metavar="ID", help="run only this one; with no COMMAND, print its input")
     add("--timeout", type=_decimal, default="20", metavar="T", help="seconds for each (default 20)")
@@ -285,7 +295,7 @@ def _add_model(parser: ArgumentParser) -> None:
     )
 
 
-def _add_rule(parser: ArgumentParser, default: str | None) -> None:
+def _add_rule(parser: ArgumentParser, default: str | None, also: str = "") -> None:
     """What an answer must meet."""
     add = parser.add_argument
     add(
@@ -293,7 +303,7 @@ def _add_rule(parser: ArgumentParser, default: str | None) -> None:
         type=_decimal,
         default=default,
         metavar="T",
-        help="the largest gap that passes (default 0.01)",
+        help=f"the largest gap that passes (default 0.01){also}",
     )
     add("--loss", type=_decimal, metavar="T", help="pass instead if L is within this of its top")
     add(

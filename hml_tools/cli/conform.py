@@ -5,7 +5,8 @@ from argparse import Namespace
 
 from hml_tools.cli.console import Progress, emit
 from hml_tools.conform import conform
-from hml_tools.conform.problems import problems
+from hml_tools.conform.problems import Choice
+from hml_tools.conform.stages import Task
 from hml_tools.report import conformance_json
 
 
@@ -15,10 +16,10 @@ def run(settings: Namespace) -> int:
         return _test_program(settings)
     if not settings.problem:
         raise ValueError("name the program to test: hml conform -- COMMAND...")
-    chosen = problems(
-        model=settings.model, seed=settings.seed, hard=settings.hard, only=settings.problem
+    task = Task(settings.stage, settings.model, settings.unbinned)
+    emit(
+        problem.text() for _, problem in task.problems(settings.seed, Choice(only=settings.problem))
     )
-    emit(problem.text() for _, problem in chosen)
     return 0
 
 
@@ -27,16 +28,22 @@ def _test_program(settings: Namespace) -> int:
     with Progress() as progress:
         found = conform(
             settings.program,
+            stage=settings.stage,
             model=settings.model,
+            unbinned=settings.unbinned,
             seed=settings.seed,
+            large=settings.large,
             hard=settings.hard,
             only=settings.problem,
+            tolerance=settings.tolerance,
+            loss=settings.loss,
+            within=settings.within,
             timeout=settings.timeout,
             progress=progress,
         )
     if settings.json:
-        emit([json.dumps(conformance_json(found), indent=2), "\n"])
+        lines = [json.dumps(conformance_json(found), indent=2)]
     else:
-        emit(f"{line}\n" for case in found.cases for line in found.lines(case))
-        emit([found.count(), "\n"])
+        lines = [line for case in found.cases for line in found.lines(case)] + found.ending()
+    emit(f"{line}\n" for line in lines)
     return 0 if found else 1

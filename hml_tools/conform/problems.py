@@ -3,17 +3,26 @@
 import math
 import random
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import count, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from hml_reference import Edge, Histogram, Number, reconstruct, simulate, whole
-from hml_tools.histograms import finite_bins
+from hml_reference import Edge, Histogram, Number, reconstruct, simulate
+from hml_tools.histograms import FloatBin, finite_bins, in_floats
 from hml_tools.printing import short
 
 _RANDOM_PROBLEMS = 8
+_Any = TypeVar("_Any")
+
+
+class Choice(NamedTuple):
+    """Which problems to run: the usual ones, with the large or the hard too, or only one."""
+
+    large: bool = False
+    hard: bool = False
+    only: str | None = None
 
 
 class Problem(NamedTuple):
@@ -27,6 +36,10 @@ class Problem(NamedTuple):
         """What a program is sent."""
         rows = [" ".join(map(short, row)) for row in self.histogram.bins]
         return "\n".join([f"{self.eta} {self.cutoff} {len(rows)}", *rows, ""])
+
+    def arguments(self) -> tuple[list[FloatBin], float, int]:
+        """What a function is called with."""
+        return in_floats(self.histogram), float(self.eta), self.cutoff
 
 
 def _grid(low: int, high: int, bins: int) -> list[Edge]:
@@ -77,6 +90,13 @@ def _boundary() -> Problem:
     return _simulated("fock", eta="0.7", cutoff=3, edges=_grid(-4, 4, 32))._replace(eta="0.6")
 
 
+def _far_left() -> Problem:
+    """One count so far to the left that a difference of tails near 1 is 0 in doubles."""
+    near = _mixed(eta="0.9", cutoff=4, edges=[-8, -7.5, *_COARSE[1:]], runs=2000)
+    _, *others = near.histogram.bins
+    return near._replace(histogram=Histogram([("-inf", -8, 0), (-8, -7.5, 1), *others]))
+
+
 def _stray_count() -> Problem:
     """One count so far out that its probability underflows a double."""
     near = _mixed(eta="1", cutoff=6, edges=_COARSE[:-1])
@@ -98,6 +118,12 @@ _NAMED: dict[str, Callable[[], Problem]] = {
     "paper-squeezed": partial(
         _simulated, "squeezed", eta="0.85", cutoff=19, edges=_PAPER, runs=100_000
     ),
+    "far-left": _far_left,
+}
+_LARGE: dict[str, Callable[[], Problem]] = {  # but a careful program in doubles passes them
+    "many-bins": partial(_thermal, eta="0.8", cutoff=12, edges=_grid(-5, 5, 1000)),
+    "cutoff-30": partial(_coherent, eta="0.9", cutoff=30, edges=_grid(-8, 8, 160), mean=15),
+    "cutoff-60": partial(_thermal, eta="0.95", cutoff=60, edges=_grid(-12, 12, 240), mean=12),
 }
 _HARD: dict[str, Callable[[], Problem]] = {  # doubles may not do, or the maximum is not unique
     "huge-counts": partial(_mixed, eta="0.8", cutoff=6, edges=_COARSE, times=10**11),
@@ -108,18 +134,29 @@ _HARD: dict[str, Callable[[], Problem]] = {  # doubles may not do, or the maximu
 }
 
 
+def picker(seed: int, number: int) -> Callable[[int, int], int]:
+    """A source of whole numbers from low to high, for one random problem."""
+    uniform = random.Random(1000 * seed + number).random  # the same in every Python
+    return lambda low, high: low + int(uniform() * (high - low + 1))
+
+
+def random_state(pick: Callable[[int, int], int]) -> list[Fraction]:
+    """A distribution over two to seven photon numbers."""
+    weights = [pick(0, 9) * pick(0, 1) for _ in range(pick(2, 7))]  # about half of them are 0
+    weights[0] += 1  # but never all
+    return [Fraction(weight, sum(weights)) for weight in weights]
+
+
 def _drawn(pick: Callable[[int, int], int], attempt: int) -> Problem:
     """A state, bins and a detector at random. The order of the draws fixes what a seed gives."""
-    states = pick(2, 7)
-    weights = [pick(0, 9) * pick(0, 1) for _ in range(states)]  # about half of them are 0
-    weights[0] += 1  # but never all
+    state = random_state(pick)
     edges: list[Edge] = sorted({Fraction(pick(-90, 90), 20) for _ in range(pick(30, 60))})
     has_tails = pick(0, 2) > 0
     return _simulated(
-        [Fraction(weight, sum(weights)) for weight in weights],
+        state,
         edges=[-math.inf, *edges, math.inf] if has_tails else edges,
         eta=f"{pick(50, 100) / 100:g}",
-        cutoff=states - 1 + pick(0, 2),
+        cutoff=len(state) - 1 + pick(0, 2),
         runs=10 ** pick(2, 4),
         seed=attempt + pick(0, 10**6),
     )
@@ -133,30 +170,47 @@ def _is_determined(problem: Problem, model: str) -> bool:
 
 def _random(seed: int, number: int) -> Problem:
     """The first problem drawn whose maximum is determined under both models."""
-    uniform = random.Random(1000 * seed + number).random  # the same in every Python
-
-    def pick(low: int, high: int) -> int:
-        return low + int(uniform() * (high - low + 1))
-
+    pick = picker(seed, number)
     draws = (_drawn(pick, attempt) for attempt in count())
     return next(p for p in draws if _is_determined(p, "exact") and _is_determined(p, "paper"))
 
 
+def chosen(
+    usual: Mapping[str, Callable[[], _Any]],
+    *,
+    large: Mapping[str, Callable[[], _Any]],
+    hard: Mapping[str, Callable[[], _Any]],
+    choice: Choice,
+) -> Iterator[tuple[str, _Any]]:
+    """The problems that were asked for, each with its name, and made only when its turn comes."""
+    makers = dict(usual)
+    if choice.large or choice.only:
+        makers |= large
+    if choice.hard or choice.only:
+        makers |= hard
+    if choice.only and choice.only not in list(makers):
+        raise ValueError(f"no problem is named {choice.only!r}; there are {', '.join(makers)}")
+    for name in [choice.only] if choice.only else makers:
+        yield name, makers[name]()
+
+
+def for_model(problem: Problem, model: str) -> Problem:
+    """Model "paper" is given no open-ended bins."""
+    if model == "exact":
+        return problem
+    return problem._replace(histogram=Histogram(finite_bins(problem.histogram.bins)))
+
+
 def problems(
-    model: str = "exact", seed: int = 0, hard: bool = False, only: str | None = None
+    model: str = "exact",
+    seed: int = 0,
+    hard: bool = False,
+    only: str | None = None,
+    large: bool = False,
 ) -> Iterator[tuple[str, Problem]]:
-    """Each problem with its name. Model "paper" is given no open-ended bins."""
-    if model not in ("exact", "paper"):
-        raise ValueError(f"model must be 'exact' or 'paper', not {model!r}")
-    makers = dict(_NAMED)
+    """The problems for a whole solver."""
+    usual = dict(_NAMED)
     for number in range(1, _RANDOM_PROBLEMS + 1):
-        makers[f"random-{number}"] = partial(_random, whole(seed, "seed"), number)
-    if hard or only:
-        makers |= _HARD
-    if only and only not in list(makers):
-        raise ValueError(f"no problem is named {only!r}; there are {', '.join(makers)}")
-    for name in [only] if only else makers:
-        problem = makers[name]()
-        if model == "paper":
-            problem = problem._replace(histogram=Histogram(finite_bins(problem.histogram.bins)))
-        yield name, problem
+        usual[f"random-{number}"] = partial(_random, seed, number)
+    for name, problem in chosen(usual, large=_LARGE, hard=_HARD, choice=Choice(large, hard, only)):
+        yield name, for_model(problem, model)

@@ -1,4 +1,4 @@
-"""Get an answer out of someone's program or function, whatever it does instead."""
+"""Get an answer out of someone's program, whatever it does instead, and leave nothing running."""
 
 import os
 import re
@@ -6,81 +6,89 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import islice
-from tempfile import TemporaryFile
-from typing import IO, Any, NamedTuple
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO
 
-from hml_reference import exact, in_order
-from hml_tools import limits
-from hml_tools.conform.problems import Problem
-from hml_tools.histograms import in_floats
+from hml_tools.conform.answers import Breach, NoAnswer
 from hml_tools.printing import shown
 
-_MOST_BYTES = 10**7
-_MOST_ENTRIES = 10 * (limits.CUTOFF + 1)  # far more than any answer has
+_MOST_BYTES = 10**7  # of an answer
+_KEPT_BYTES = 2**16  # from the end of whatever else a program writes
+_LAST_LINES = 10  # of those are shown, since R and Octave end on lines that say nothing
+_COMPLAINT = re.compile(r"error|exception|panic", re.IGNORECASE)
 
 
-class NoAnswer(Exception):
-    """A crash, or garbage."""
+def timed_out(timeout: float) -> NoAnswer:
+    """The failure of a solver that takes too long."""
+    return NoAnswer(f"it timed out: no answer within {timeout:g} s (--timeout)", Breach.TIME_OUT)
 
 
-class TimedOut(BaseException):
-    """A hang. Like Ctrl-C, it passes through a solver's own `except Exception`."""
-
-
-class _Outcome(NamedTuple):
-    """What a program did."""
-
-    status: int
-    printed: str
-    complaint: str  # the end of its standard error
-
-
-def from_program(command: Sequence[str], problem: Problem, timeout: float) -> list[Any]:
-    """The numbers that a program prints."""
-    outcome = _run(command, problem.text(), timeout)
-    if outcome.status:
-        raise NoAnswer(_failure(outcome))
-    return _numbers(outcome.printed)
-
-
-def _run(command: Sequence[str], text: str, timeout: float) -> _Outcome:
-    """Run a program on a text. Files serve as its streams, so that none can fill up and block."""
-    with TemporaryFile() as given, TemporaryFile() as out, TemporaryFile() as err:
-        given.write(text.encode())
-        given.seek(0)
+def run_program(command: Sequence[str], text: str, timeout: float) -> str:
+    """What a program answers to a text: on its standard streams, or in {problem} and {answer}."""
+    takes_file = any("{problem}" in word for word in command)
+    writes_file = any("{answer}" in word for word in command)
+    with _signals_deferred() as signals, TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        problem = Path(folder, "problem.txt")
+        answer = Path(folder, "answer.txt")
+        problem.write_bytes(text.encode())
+        words = [word.replace("{problem}", str(problem)) for word in command]
+        words = [word.replace("{answer}", str(answer)) for word in words]
+        process = _start(words, None if takes_file else problem, None if writes_file else answer)
+        chatter = _Chatter(process.stdout if writes_file else process.stderr)
         try:
-            process = subprocess.Popen(
-                command, stdin=given, stdout=out, stderr=err, start_new_session=True
-            )
-        except OSError as error:
-            raise _cannot_start(str(command[0]), error) from None
-        try:
-            _wait(process, [out, err], timeout)
+            _wait(process, answer, timeout, signals)
         finally:
             _kill(process)
-        return _Outcome(process.returncode, _last(out, _MOST_BYTES), _last(err, 1000))
+        if process.returncode:
+            cause = _how_it_ended(process.returncode) + chatter.last_words()
+            raise NoAnswer(cause, Breach.CRASH, detail=process.returncode)
+        if not answer.is_file():
+            raise NoAnswer("it wrote no file {answer}" + chatter.last_words(), Breach.NOTHING)
+        _refuse_flood(answer)
+        printed = answer.read_bytes().decode(errors="replace")
+        if not printed.strip():
+            raise NoAnswer("it gave no numbers" + chatter.last_words(), Breach.NOTHING)
+        return printed
 
 
-def _cannot_start(name: str, error: OSError) -> ValueError:
-    """The refusal of a command that is no program."""
-    message = f"cannot start {shown(name)}: {error.strerror}"
-    if name in os.listdir():
-        message += f" (for the file in this folder, write ./{name})"
-    return ValueError(message)
+def _start(words: list[str], given: Path | None, printed: Path | None) -> subprocess.Popen[bytes]:
+    """Start a program with files as its input and output. Whatever else it writes is piped."""
+    with open(given or os.devnull, "rb") as stdin, open(printed or os.devnull, "wb") as stdout:
+        try:
+            return subprocess.Popen(
+                words,
+                stdin=stdin,
+                stdout=stdout if printed else subprocess.PIPE,
+                stderr=subprocess.PIPE if printed else subprocess.STDOUT,
+                start_new_session=True,  # so that all it starts can be ended with it
+            )
+        except OSError as error:
+            message = f"cannot start {shown(words[0])}: {error.strerror}"
+            if words[0] in os.listdir():
+                message += f" (for the file in this folder, write ./{words[0]})"
+            raise ValueError(message) from None
 
 
-def _wait(process: subprocess.Popen[bytes], outputs: list[IO[bytes]], timeout: float) -> None:
-    """Wait until a program ends, or has used up its time or its room."""
+def _wait(
+    process: subprocess.Popen[bytes], answer: Path, timeout: float, signals: list[int]
+) -> None:
+    """Wait until a program ends, has used up its time or its room, or we are told to stop."""
     deadline = time.monotonic() + timeout
-    while process.poll() is None:
+    while process.poll() is None and not signals:
         if time.monotonic() > deadline:
-            raise TimedOut
-        if sum(os.fstat(file.fileno()).st_size for file in outputs) > _MOST_BYTES:
-            raise NoAnswer(f"it printed more than {_MOST_BYTES} bytes")
+            raise timed_out(timeout)
+        _refuse_flood(answer)
         time.sleep(0.005)
+
+
+def _refuse_flood(answer: Path) -> None:
+    """Fail a program whose answer would fill the disk."""
+    with suppress(OSError):  # it need not exist yet
+        if answer.stat().st_size > _MOST_BYTES:
+            raise NoAnswer(f"it printed more than {_MOST_BYTES} bytes", Breach.FLOOD)
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
@@ -91,61 +99,56 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _last(file: IO[bytes], most: int) -> str:
-    """The text of a file, or of its last so many bytes."""
-    size = file.seek(0, os.SEEK_END)
-    file.seek(max(size - most, 0))
-    return file.read(most).decode(errors="replace")
-
-
-def _failure(outcome: _Outcome) -> str:
-    """How a program failed, with its last words."""
-    if outcome.status < 0:
-        number = -outcome.status
-        how = f"it crashed with signal {number} ({signal.strsignal(number)})"
-    else:
-        how = f"it failed with exit status {outcome.status}"
-    lines = outcome.complaint.strip().splitlines()
-    return f"{how}: {shown(lines[-1], 200)}" if lines else how
-
-
-def _numbers(printed: str) -> list[Any]:
-    """The numbers in a program's output, which must hold nothing else but brackets and commas."""
-    words = re.findall(r"[^\s,;\[\]\ufeff]+", printed)
-    if len(words) > _MOST_ENTRIES or any(len(word) > limits.NUMBER for word in words):
-        raise NoAnswer(f"it printed far too much, starting {shown(printed)}")
-    try:
-        return [exact(re.sub("[dD]", "e", word)) for word in words]  # Fortran writes 1.0D-3
-    except ValueError:
-        found = shown(printed, 100)
-        raise NoAnswer(f"it printed something other than finite numbers: {found}") from None
-
-
 @contextmanager
-def _alarm(timeout: float) -> Iterator[None]:
-    """Raise TimedOut in the block, where Python can: in the main thread, and not on Windows."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not (in_main_thread and hasattr(signal, "setitimer")):
-        yield
-        return
+def _signals_deferred() -> Iterator[list[int]]:
+    """Let SIGTERM and SIGHUP act only after the block, which sees them in a list meanwhile.
 
-    def ring(*_: object) -> None:
-        raise TimedOut
-
-    handler = signal.signal(signal.SIGALRM, ring)
-    timer = signal.setitimer(signal.ITIMER_REAL, timeout)
+    They would end us at once, and the program, in its own session, would never hear of them.
+    """
+    received: list[int] = []
+    deadly = []
+    if threading.current_thread() is threading.main_thread():
+        known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+        deadly = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+    for number in deadly:
+        signal.signal(number, lambda number, frame: received.append(number))
     try:
-        yield
+        yield received
     finally:
-        signal.setitimer(signal.ITIMER_REAL, *timer)
-        signal.signal(signal.SIGALRM, handler)
+        for number in deadly:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
-def from_function(solver: Callable[..., Any], problem: Problem, timeout: float) -> list[Any]:
-    """What solver(bins, eta, cutoff) returns."""
-    try:
-        with _alarm(timeout):
-            found = solver(in_floats(problem.histogram), float(problem.eta), problem.cutoff)
-            return list(islice(in_order(found, "its answer"), _MOST_ENTRIES))
-    except (Exception, SystemExit) as error:
-        raise NoAnswer(f"it raised {type(error).__name__}: {shown(str(error), 200)}") from None
+def _how_it_ended(status: int) -> str:
+    """An exit status that is not 0, in words."""
+    if status < 0:
+        return f"it crashed with signal {-status} ({signal.strsignal(-status)})"
+    return f"it failed with exit status {status}"
+
+
+class _Chatter:
+    """Drains a pipe in a thread of its own, so that it never fills, and keeps the end."""
+
+    def __init__(self, pipe: IO[bytes] | None) -> None:
+        self._end = b""
+        self._thread = threading.Thread(target=self._drain, args=[pipe], daemon=True)
+        self._thread.start()
+
+    def _drain(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            while chunk := os.read(pipe.fileno(), _KEPT_BYTES):
+                self._end = (self._end + chunk)[-_KEPT_BYTES:]
+
+    def last_words(self) -> str:
+        """The last lines, and before them the first complaint, as the end of a sentence."""
+        self._thread.join(timeout=1)  # a process that has left the session may hold the pipe open
+        lines = [line for line in self._end.decode(errors="replace").splitlines() if line.strip()]
+        if len(lines) <= 1:
+            return "".join(f": {shown(line, 200)}" for line in lines)
+        complaints = [line for line in lines[:-_LAST_LINES] if _COMPLAINT.search(line)]
+        quoted = lines[-_LAST_LINES:]
+        if complaints:
+            quoted = [complaints[0], "...", *quoted]
+        return ", after writing" + "".join(f"\n| {line[:200]}" for line in quoted)

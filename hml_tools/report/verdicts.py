@@ -16,7 +16,7 @@ from hml_tools.report.shared import (
 from hml_tools.unbinned import model_name
 
 if TYPE_CHECKING:  # a reconstruction need not load what runs other people's programs
-    from hml_tools.conform.suite import Case, Conformance
+    from hml_tools.conform import Case, Conformance
 
 
 def verdict_text(verdict: Verdict, read: Sequence[str]) -> str:
@@ -59,10 +59,14 @@ def conformance_json(found: "Conformance") -> dict[str, Any]:
     return {
         "format": FORMAT,
         "model": found.model,
+        "stage": found.stage,
+        "unbinned": found.unbinned,
         "seed": found.seed,
         "passed": not failures,
         "total": len(found.cases),
         "failed": len(failures),
+        "diagnosis": list(found.diagnosis),
+        "accuracy": {name: json_bound(value) for name, value in found.accuracy().items()},
         "cases": [_case_json(case) for case in found.cases],
     }
 
@@ -73,7 +77,7 @@ def _case_json(case: "Case") -> dict[str, Any]:
         "id": case.id,
         "passed": case.passed,
         "cause": None if case.passed else case.cause,
-        "gap": None if case.verdict is None else json_bound(case.verdict.gap),
+        **{name: json_bound(value) for name, value in case.measures().items()},
         "hints": list(case.hints),
         "input": None if case.passed else case.problem.text(),
     }

@@ -1,7 +1,7 @@
 """Every figure in docs/measurements.md, as Markdown tables.
 
     python tests/benchmarks [speed] [streaming] [bright] [intervals] [totals] [alarms]
-                            [estimators] [physics]
+                            [estimators] [physics] [conformance]
 
 With no name it runs the first three. Needs the extra `benchmark`. If BASELINE names the folder of
 another checkout, `bright` also times that one.
@@ -21,6 +21,7 @@ SECTIONS = [
     "alarms",
     "estimators",
     "physics",
+    "conformance",
 ]
 
 if __name__ == "__main__":

@@ -1,17 +1,18 @@
 """Correct solvers pass, and each planted fault fails with its own hint."""
 
 import math
+import re
 import shutil
 import subprocess
-import sys
-import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import planted
 import pytest
-from peers import float_matrix, numpy_em, solver
+from peers import barrier_maximum, densities, float_matrix, numpy_em, solver
 
+from hml_tools.check.hints import NO_KNOWN_CAUSE
 from hml_tools.conform import conform
 from hml_tools.conform.problems import problems
 
@@ -19,7 +20,7 @@ from hml_tools.conform.problems import problems
 def test_a_barrier_method_in_numpy_passes():
     found = conform(solver, seed=3)
     assert found
-    assert repr(found) == "20 passed, 0 failed"
+    assert repr(found) == "21 passed, 0 failed"
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -28,7 +29,7 @@ def test_the_c_program_written_from_the_implementers_page_passes(hml, model):
     source = Path(__file__).with_name("solver.c")
     subprocess.run(["cc", "-std=c99", "-O2", "-o", "solver", source, "-lm"], check=True)
     found = hml("conform", "--model", model, "--", "./solver", model)
-    assert (found.status, found.out.splitlines()[-1]) == (0, "20 passed, 0 failed")
+    assert (found.status, found.out.splitlines()[-1]) == (0, "21 passed, 0 failed")
 
 
 def scaled(factor):
@@ -86,60 +87,66 @@ def test_under_model_paper_the_other_model_is_the_exact_one():
     assert "other model, exact" in repr(conform(solver, model="paper", only="selected-bins"))
 
 
-def python(code):
-    return [sys.executable, "-S", "-c", code]
-
-
-@pytest.mark.parametrize(
-    ("broken", "cause"),
-    [
-        (python("import sys; sys.exit('no memory')"), "exit status 1: 'no memory'"),
-        (python("print('rho = 1')"), "other than finite numbers: 'rho = 1'"),
-        (python("print('nan')"), "other than finite numbers"),
-        (python("pass"), "no numbers"),
-        (python("while True: print('1 ' * 10**5)"), "printed more than"),
-        (python("print(2)"), "sum to 2"),
-        (lambda *problem: 1 / 0, "ZeroDivisionError"),
-        (lambda *problem: sys.exit(3), "SystemExit"),
-        (lambda *problem: None, "must be a sequence"),
-        (lambda *problem: [math.nan], "finite number"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_a_crash_or_garbage_is_a_failed_case_with_its_cause(broken, cause):
-    found = conform(broken, only="cutoff-0")
-    assert (bool(found), cause in repr(found)) == (False, True)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="a function cannot be timed there")
-@pytest.mark.parametrize("hung", [python("import time; time.sleep(99)"), lambda *_: time.sleep(99)])
-def test_a_hang_is_a_failed_case(hung):
-    assert "timed out" in repr(conform(hung, only="cutoff-0", timeout="0.2"))
-
-
-def test_a_program_that_always_hangs_is_tried_only_three_times():
-    causes = [case.cause for case in conform(python("while True: pass"), timeout="0.05").cases]
-    assert [cause.startswith("not tried") for cause in causes] == [False] * 3 + [True] * 17
-
-
-def test_a_failure_says_how_to_get_its_problem_and_no_shell_sees_the_command(hml):
-    code = "import sys; open('got', 'w').write(sys.stdin.read() + repr(sys.argv[1:])); print(1)"
-    flags = ["--seed", 5, "--problem", "random-2"]
-    found = hml("conform", *flags, "--", *python(code), "$HOME; *", "-1e3", "--json")
-    recipe = found.out.split("input: hml ")[1].split(" > ")[0].split()
-    text = hml(*recipe).out
-    assert (found.status, found.out.splitlines()[-1]) == (1, "0 passed, 1 failed")
-    assert Path("got").read_text() == text + "['$HOME; *', '-1e3', '--json']"
-    assert (
-        hml("conform", *flags, "--json", "--", *python("print(1)")).json["cases"][0]["input"]
-        == text
-    )
-    assert text != hml("conform", "--problem", "random-2").out
-
-
 @pytest.mark.parametrize("name", ["uneven-bins", "huge-counts", "random-1"])
 def test_the_text_of_a_problem_is_exactly_the_problem(name):
     [(_, problem)] = problems(only=name)
     first, *rows = map(str.split, problem.text().splitlines())
     assert first == [problem.eta, str(problem.cutoff), str(len(rows))]
     assert type(problem.histogram)(rows) == problem.histogram
+
+
+@pytest.mark.parametrize("bug", ["edges taken as centres", "empty open-ended bins"])
+def test_a_bug_that_is_not_on_the_list_is_given_no_cause(bug):
+    found = conform(partial(planted.whole, bug=bug))
+    assert found.diagnosis == (NO_KNOWN_CAUSE,)
+    assert not any(case.hints for case in found.cases)
+
+
+def test_a_known_fault_is_named_once_at_the_end():
+    report = repr(conform(lambda bins, eta, K: solver(bins, eta**2, K)))
+    *_, diagnosis, accuracy, count = report.splitlines()
+    assert report.count("eta squared") == 1
+    assert diagnosis.endswith("point to solving the problem with eta squared")
+    assert accuracy.startswith("accuracy reached")
+    assert count.endswith("failed")
+
+
+def test_a_cause_that_fits_once_by_chance_is_not_named():
+    def mostly_right(bins, eta, cutoff):
+        return solver(bins, 1 if eta == 0.3 else eta, cutoff)
+
+    found = conform(mostly_right)
+    assert [case.id for case in found.cases if not case.passed] == ["low-efficiency"]
+    assert found.diagnosis == (NO_KNOWN_CAUSE,)
+
+
+def test_the_accuracy_reached_is_the_limit_that_would_pass():
+    def sloppy(B, counts):
+        top = barrier_maximum(np.array(B), np.array(counts), conditioned=False)
+        return 0.99999 * top + 0.00001 / len(top)
+
+    found = conform(sloppy, stage="solver")
+    assert "stopped early or lacks precision" in found.diagnosis[0]
+    gap, loss, distance = re.findall(r"\d[-+.e\d]*", found.ending()[-2])
+    for limit in {"tolerance": gap}, {"loss": loss}, {"within": distance}:
+        assert conform(sloppy, stage="solver", **limit)
+    assert not conform(sloppy, stage="solver", loss=0.98 * float(loss))
+
+
+def test_the_default_set_catches_a_left_side_that_is_not_mirrored():
+    assert not conform(partial(planted.whole, bug="the left side not mirrored"), only="far-left")
+
+
+def test_the_large_problems_are_fair_to_doubles_and_catch_a_short_factorial():
+    assert conform(planted.whole, large=True).count() == "24 passed, 0 failed"
+    assert not conform(partial(planted.whole, bug="a factorial in 64 bits"), only="cutoff-30")
+
+
+def test_an_unbinned_solver_is_given_the_samples():
+    def unbinned(samples, eta, cutoff):
+        return barrier_maximum(densities(samples, eta, cutoff), np.ones(len(samples)), False)
+
+    assert conform(unbinned, unbinned=True, within="1e-9").count() == "13 passed, 0 failed"
+    found = conform(lambda x, eta, K: unbinned(x, 1, K), unbinned=True, only="lossy")
+    assert "eta ignored" in found.diagnosis[0]
+    assert "hml conform --unbinned --problem lossy" in repr(found)

@@ -1,0 +1,87 @@
+"""The numbers in what a program printed, and the ways in which it can fail to give any."""
+
+import math
+import re
+from enum import Enum
+from fractions import Fraction
+
+from hml_reference import exact
+from hml_tools import limits
+from hml_tools.printing import shown
+
+MOST_ENTRIES = 100_000  # far more than any answer has, a matrix included
+
+_WORD = re.compile(r"[^\s,;\[\]\ufeff]+")  # brackets and commas may stand between the numbers
+_NOT_FINITE = re.compile(r"[-+]?(nan(\(\w*\))?|na|inf|infinity)", re.IGNORECASE)
+_R_INDEX = re.compile(r"^ *\[\d+,?\] +\S", re.MULTILINE)  # [1] before a vector, [1,] before a row
+
+
+class Breach(Enum):
+    """A kind of failure of the protocol: its name in the plural, and what to do."""
+
+    TIME_OUT = "time-outs", "the solver hangs or is slow: see whether it ends, or raise --timeout"
+    CRASH = "like crashes", "the solver fails before it answers: its last words are above"
+    FLOOD = "floods of output", "the program prints far more than an answer"
+    NOTHING = "empty answers", "the solver gives no numbers: print them, or write them to {answer}"
+    WORDS = "unreadable answers", "the program must print plain numbers, and nothing else"
+    BANNER = (
+        "answers with a banner",
+        "the program prints a banner or other text beside its answer: silence that, send it to "
+        "standard error, or write the answer to the file {answer}",
+    )
+    R_INDEX = (
+        "answers with R's [1]",
+        "R's print() puts [1] before the numbers, and keeps only 7 digits: use "
+        'writeLines(sprintf("%.17g", x))',
+    )
+    SHAPE = "answers of the wrong size", "the matrix needs a row for each bin, and n = 0..cutoff"
+
+    def __init__(self, plural: str, advice: str) -> None:
+        self.plural = plural
+        self.advice = advice
+
+
+class NoAnswer(Exception):
+    """A crash, a hang or garbage. Two are alike if they have the same breach and `detail`."""
+
+    def __init__(self, cause: str, breach: Breach | None, detail: object = None) -> None:
+        super().__init__(cause)
+        self.breach = breach  # None if the solver kept the protocol, and only its numbers failed
+        self.detail = detail
+
+
+def numbers_in(printed: str, *, finite: bool) -> list[Fraction | float]:
+    """The numbers of an answer. Unless they must be `finite`, NaN stands for any that is not."""
+    if _R_INDEX.search(printed):
+        raise NoAnswer(f"it printed R's [1] before its numbers: {shown(printed)}", Breach.R_INDEX)
+    words = _WORD.findall(printed)
+    if len(words) > MOST_ENTRIES or any(len(word) > limits.NUMBER for word in words):
+        raise NoAnswer(f"it printed far too much, starting {shown(printed)}", Breach.FLOOD)
+    numbers = [_number(word) for word in words]
+    garbage = f"it printed something other than finite numbers: {shown(printed, 100)}"
+    if None in numbers:
+        banner = _banner(printed)
+        if banner:
+            cause = f"it printed a banner or other text beside its numbers: {shown(banner, 100)}"
+            raise NoAnswer(cause, Breach.BANNER)
+        raise NoAnswer(garbage, Breach.WORDS)
+    if finite and any(isinstance(number, float) for number in numbers):
+        raise NoAnswer(garbage, breach=None)
+    return [number for number in numbers if number is not None]
+
+
+def _number(word: str) -> Fraction | float | None:
+    """The exact number that a word spells, NaN for one that is not finite, or None."""
+    if _NOT_FINITE.fullmatch(word):
+        return math.nan
+    try:
+        return exact(re.sub("[dD]", "e", word))  # Fortran writes 1.0D-3
+    except ValueError:
+        return None
+
+
+def _banner(printed: str) -> str | None:
+    """The first line of text, if other lines hold nothing but numbers."""
+    lines = [line for line in printed.splitlines() if _WORD.search(line)]
+    text = [line for line in lines if None in map(_number, _WORD.findall(line))]
+    return text[0] if len(text) < len(lines) else None

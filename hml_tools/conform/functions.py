@@ -1,0 +1,64 @@
+"""Get an answer out of someone's Python function, whatever it does instead."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from hml_reference import in_order
+from hml_tools.conform.answers import MOST_ENTRIES, Breach, NoAnswer
+from hml_tools.conform.programs import timed_out
+from hml_tools.printing import shown
+
+
+class _Alarm(BaseException):
+    """Like Ctrl-C, it passes through a solver's own `except Exception`."""
+
+
+def call_function(
+    solver: Callable[..., Any], arguments: tuple[Any, ...], timeout: float, *, gives_rows: bool
+) -> list[Any]:
+    """The entries that a function returns. If it `gives_rows`, they may be in a list of lists."""
+    try:
+        with _alarm(timeout):
+            answer = in_order(solver(*arguments), "its answer")
+            entries = list(islice(_row_by_row(answer) if gives_rows else answer, MOST_ENTRIES))
+    except _Alarm:
+        raise timed_out(timeout) from None
+    except (Exception, SystemExit) as error:
+        kind = type(error).__name__
+        raise NoAnswer(f"it raised {kind}: {shown(str(error), 200)}", Breach.CRASH, kind) from None
+    if not entries:
+        raise NoAnswer("it gave no numbers", Breach.NOTHING)
+    return entries
+
+
+def _row_by_row(matrix: Iterable[Any]) -> Iterator[Any]:
+    """The entries of a matrix, which may be flat already."""
+    for row in matrix:
+        if isinstance(row, Iterable) and not isinstance(row, str):
+            yield from row
+        else:
+            yield row
+
+
+@contextmanager
+def _alarm(timeout: float) -> Iterator[None]:
+    """Raise _Alarm in the block, where Python can: in the main thread, and not on Windows."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not (in_main_thread and hasattr(signal, "setitimer")):
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise _Alarm
+
+    handler = signal.signal(signal.SIGALRM, ring)
+    timer = signal.setitimer(signal.ITIMER_REAL, timeout)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, *timer)
+        signal.signal(signal.SIGALRM, handler)

@@ -1,0 +1,84 @@
+"""What is asked of a solver: the whole method, only its matrix, or only its maximisation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Any, TypeAlias
+
+from hml_reference import SMALL_GAP, Likelihood, Number, non_negative, reconstruct, whole
+from hml_tools.check.rule import Rule
+from hml_tools.check.verdict import Judged, judge
+from hml_tools.conform.matrices import MatrixVerdict, judge_matrix, matrix_problems
+from hml_tools.conform.mixtures import MixtureProblem, as_mixture, judge_mixture
+from hml_tools.conform.problems import Choice, Problem, problems
+from hml_tools.conform.sample_problems import SampleProblem, sample_problems
+from hml_tools.unbinned import model_for, refuse_binning
+
+AnyProblem: TypeAlias = Problem | SampleProblem | MixtureProblem
+
+_MATRIX_TOLERANCE = Fraction(1, 10**9)
+_DIGITS = 20  # of the maximum: beyond those of any answer in doubles
+
+
+@dataclass(frozen=True)
+class Task:
+    """Which part is tested, and under which likelihood."""
+
+    stage: str
+    model: str
+    unbinned: bool
+
+    def __post_init__(self) -> None:
+        if self.stage not in ("whole", "matrix", "solver"):
+            raise ValueError(f"stage must be 'whole', 'matrix' or 'solver', not {self.stage!r}")
+        if self.model not in ("exact", "paper"):
+            raise ValueError(f"model must be 'exact' or 'paper', not {self.model!r}")
+        if self.unbinned:
+            refuse_binning(model_paper=self.model == "paper", stage_matrix=self.stage == "matrix")
+
+    def rule(self, tolerance: Number | None, loss: Number | None, within: Number | None) -> Rule:
+        """What an answer must meet. For a matrix, the tolerance is on each relative error."""
+        if sum(limit is not None for limit in (tolerance, loss, within)) > 1:
+            raise ValueError("give only one of --tolerance, --loss and --within")
+        if self.stage != "matrix":
+            gap = SMALL_GAP if tolerance is None else tolerance
+            return Rule.checked(tolerance=gap, loss=loss, within=within)
+        if loss is not None or within is not None:
+            raise ValueError("a matrix is judged by --tolerance, not by --loss or --within")
+        error = _MATRIX_TOLERANCE if tolerance is None else non_negative(tolerance, "the tolerance")
+        if error == 0:
+            raise ValueError("the tolerance must be positive, for no number is exactly A_n")
+        return Rule(tolerance=error, loss=None, within=None)
+
+    def problems(self, seed: int, choice: Choice) -> Iterator[tuple[str, AnyProblem]]:
+        """Each problem with its name."""
+        if self.stage == "matrix":
+            yield from matrix_problems(self.model, choice)
+            return
+        seed = whole(seed, "seed")
+        posed: Iterator[tuple[str, Problem | SampleProblem]]
+        if self.unbinned:
+            posed = sample_problems(seed, choice)
+        else:
+            posed = problems(self.model, seed, choice.hard, choice.only, choice.large)
+        for name, problem in posed:
+            if self.stage == "whole":
+                yield name, problem
+            elif problem.cutoff > 0 or choice.only:  # mixture solvers refuse a single column
+                data = problem.histogram
+                model = model_for(data, self.model)
+                yield name, as_mixture(data, problem.eta, problem.cutoff, model)
+
+    def judge(self, problem: AnyProblem, answer: list[Any], rule: Rule) -> Judged | MatrixVerdict:
+        """Hold an answer against the truth."""
+        digits = max(_DIGITS, rule.digits_needed())
+        if isinstance(problem, MixtureProblem):
+            return judge_mixture(problem, answer, rule, digits)
+        if self.stage == "matrix":
+            assert isinstance(problem, Problem)
+            return judge_matrix(problem, answer, self.model, rule.tolerance)
+        data = problem.histogram
+        model = model_for(data, self.model)
+        best = reconstruct(data, problem.eta, cutoff=problem.cutoff, model=model, digits=digits)
+        return judge(answer, best, partial(Likelihood.of, best), rule, digits)

@@ -1,0 +1,107 @@
+"""Each half of a solver can be tested alone."""
+
+import shutil
+import subprocess
+from functools import partial
+
+import numpy as np
+import planted
+import pytest
+from peers import barrier_maximum, densities
+from support import ROOT, python
+
+from hml_tools.conform import conform
+
+
+def midpoint_rule(bins, eta, cutoff):
+    left, right, _ = np.array(bins).T
+    return densities((left + right) / 2, eta, cutoff) * (right - left)[:, None]
+
+
+@pytest.mark.parametrize(("model", "matrix"), [("exact", planted.matrix), ("paper", midpoint_rule)])
+def test_the_manuals_formulas_pass_in_doubles_with_room_to_spare(model, matrix):
+    assert conform(matrix, stage="matrix", model=model, large=True, tolerance="1e-10")
+
+
+@pytest.mark.parametrize(("bug", "pattern"), planted.BUGS.items(), ids=planted.BUGS)
+def test_the_pattern_points_at_a_planted_bug(bug, pattern):
+    *patterns, simplest = conform(partial(planted.matrix, bug=bug), stage="matrix").diagnosis
+    assert pattern in " ".join(patterns)
+    assert simplest.startswith("the simplest wrong entry is n = ")
+    assert any("left" in text for text in patterns) == ("left" in bug)
+
+
+def test_the_order_of_the_entries_and_the_other_model_are_recognised():
+    transposed = conform(lambda *problem: planted.matrix(*problem).T, stage="matrix")
+    assert "column by column" in repr(transposed)
+    assert "say --model exact" in repr(conform(planted.matrix, stage="matrix", model="paper"))
+
+
+@pytest.mark.parametrize(("error", "passes"), [(0.99e-9, True), (1.01e-9, False)])
+def test_an_entry_passes_within_1e_minus_9_by_default(error, passes):
+    def one_entry_off(*problem):
+        A = planted.matrix(*problem)
+        A[2, 3] *= 1 + error
+        return A.ravel()
+
+    found = conform(one_entry_off, stage="matrix", only="lossy")
+    assert bool(found) == passes
+    assert passes or "n = 3 in the bin from -1.5 to -1 at eta = 0.8" in found.diagnosis[-1]
+
+
+def test_a_printed_nan_is_a_wrong_entry_and_a_short_matrix_is_no_answer(hml):
+    words = ["conform", "--stage", "matrix", "--problem", "no-tails", "--json", "--"]
+    [case] = hml(*words, *python("print('-nan ' * 30)")).json["cases"]
+    assert (case["error"], case["gap"]) == ("inf", None)
+    [case] = hml(*words, *python("print('1 ' * 29)")).json["cases"]
+    assert case["cause"] == "it gave 29 numbers, but 6 bins of 5 entries make 30"
+
+
+def test_the_solver_stage_sends_the_columns_divided_by_their_sums(hml):
+    whole = hml("conform", "--problem", "selected-bins").out.splitlines()
+    first, *rows = hml(
+        "conform", "--stage", "solver", "--problem", "selected-bins"
+    ).out.splitlines()
+    bins = np.loadtxt(whole[1:])
+    A = planted.matrix(bins, 0.85, 5)
+    assert first == f"{len(bins)} 6"
+    assert np.allclose(np.loadtxt(rows), np.c_[bins[:, 2], A / A.sum(axis=0)], 1e-12, 0)
+
+
+def test_the_solver_stage_measures_the_loss_of_its_own_matrix():
+    losses = []
+
+    def uniform(B, counts):
+        B = np.array(B)
+        q = np.full(B.shape[1], 1 / B.shape[1])
+        losses.append(counts @ np.log(B @ barrier_maximum(B, np.array(counts), False) / (B @ q)))
+        return q
+
+    [case] = conform(uniform, stage="solver", only="selected-bins").cases
+    assert float(case.verdict.loss) == pytest.approx(losses[0], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--stage matrix --unbinned", "--stage matrix needs bins"),
+        ("--stage matrix --loss 1", "judged by --tolerance"),
+        ("--tolerance 1 --within 1", "only one of"),
+    ],
+)
+def test_flags_that_contradict_each_other_are_refused(hml, flags, cause):
+    found = hml("conform", *flags.split(), "--", "true")
+    assert (found.status, cause in found.err) == (2, True)
+
+
+def has_mixsqp():
+    words = ["Rscript", "-e", "library(mixsqp)"]
+    return shutil.which("Rscript") and subprocess.run(words, capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(not has_mixsqp(), reason="needs R and its package mixsqp")
+@pytest.mark.parametrize("flags", [[], ["--unbinned", "--within", "1e-6"]], ids=str)
+def test_mixsqp_passes_the_solver_stage_and_agrees_on_densities(hml, flags):
+    script = ROOT / "docs" / "mixsqp.R"
+    assert hml("conform", "--stage", "solver", *flags, "--", "Rscript", script).status == 0
+    assert script.read_text() in (ROOT / "docs" / "implementing.md").read_text()
