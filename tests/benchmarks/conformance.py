@@ -4,9 +4,10 @@ import shutil
 import warnings
 from functools import partial
 
+import common
 import numpy as np
 import peers
-from common import TESTS, table
+from common import table
 from scipy.optimize import minimize
 from support import distance
 
@@ -55,7 +56,7 @@ def by_em(B, counts):
 CLARABEL_TIGHT = {"tol_gap_abs": 1e-14, "tol_gap_rel": 1e-14, "tol_feas": 1e-14}
 SOLVERS = {
     "mixsqp, defaults": ["Rscript", "-e", MIXSQP_DEFAULTS.replace("\n", "; ")],
-    "mixsqp, as in `mixsqp.R`": ["Rscript", TESTS.parent / "docs" / "mixsqp.R"],
+    "mixsqp, as in `mixsqp.R`": ["Rscript", common.TESTS.parent / "docs" / "mixsqp.R"],
     "CVXPY with Clarabel, defaults": partial(by_cvxpy, solver="CLARABEL"),
     "the same, tolerances 1e-14": partial(by_cvxpy, solver="CLARABEL", **CLARABEL_TIGHT),
     "CVXPY with SCS, defaults": partial(by_cvxpy, solver="SCS"),
