@@ -7,7 +7,7 @@ import pkgutil
 import re
 
 import pytest
-from support import ROOT, distance
+from support import ROOT, distance, python
 
 FORMAT_1 = ROOT / "tests" / "released" / "format-1"
 API = [
@@ -43,6 +43,16 @@ def test_every_key_of_a_format_1_verdict_is_still_written(hml):
         hml("check", files[0], "--eta", "0.85", "--candidate", FORMAT_1 / "verdict.json").status
         == 0
     )
+
+
+def test_every_key_of_a_format_1_conformance_report_is_still_written(hml):
+    released = json.loads((FORMAT_1 / "conformance.json").read_text())
+    program = python("print(0.1, 0.2, 0.3, 0.4)")
+    found = hml("conform", "--problem", "small", "--json", "--", *program).json
+    assert all(type(found[key]) is type(value) for key, value in released.items())
+    [old], [new] = released["cases"], found["cases"]
+    assert all(type(new[key]) is type(value) for key, value in old.items())
+    assert (new["input"], new["gap"]) == (old["input"], pytest.approx(old["gap"]))
 
 
 def test_the_vectors_only_gain_keys_and_cases():
