@@ -65,6 +65,7 @@ def inflation(series: Sequence[float]) -> float:
 
     The sums are over batches, which must be ten times as long as the correlation. They start at
     the root of the series' length, and double until they are, or until too few are left.
+    The factor is never taken to be under 1.
     """
     terms = _centred(series)
     variance = _mean_square(terms)
@@ -79,7 +80,8 @@ def inflation(series: Sequence[float]) -> float:
         kept_by_centring = 1 - length / len(terms)
         factor = _mean_square(batch_sums) / variance / length / kept_by_centring
         if length > 10 * factor or length > len(terms) / 16:
-            missed = factor / length  # the part of the correlation that crosses a batch's ends
+            # Some correlation crosses a batch's ends. This is twice what a simple filter loses so.
+            missed = factor / length
             return max(factor * (1 + missed), 1)
         length *= 2
 

@@ -38,10 +38,10 @@ def _lowest_in_region(region: Region, c: Vector, estimate: float, q: Vector, pri
     q. Its least value is the t at which the least of sum (c_n - t) q_n / s_n is 0, and each round
     corrects t by what that sum lacks (Dinkelbach's iteration).
     """
-    settings = [0.0] * (len(region.top) - len(c))  # their columns count for nothing
+    padding = [0.0] * (len(region.top) - len(c))  # any columns of settings count for nothing
     t = estimate
     for _ in range(_MOST_ROUNDS):
-        weights = [(c_n - t) * factor for c_n, factor in zip(c, region.rho_per_q)] + settings
+        weights = [(c_n - t) * factor for c_n, factor in zip(c, region.rho_per_q)] + padding
         floor = min(weights)  # q sums to 1, so this can be taken out, to leave weights h >= 0
         above_floor, q, price = least(region, [weight - floor for weight in weights], q, price)
         correction = (above_floor + floor) / region.total(q)
@@ -71,16 +71,17 @@ def _allows_extreme(region: Region, c: Vector, estimate: float, end: float) -> b
     if freedom < 2:
         return False
 
-    # L is concave, so its drop grows at least in step with the distance. That often settles it.
+    # L is concave, so its drop grows at least in step with the distance from the top. That often
+    # settles it. (A region that is measured from another's top obeys this only roughly.)
     widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
     if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
         return False
 
-    settings = region.top[len(c) :]
+    setting_shares = region.top[len(c) :]
     evenly = normalised([float(is_allowed) for is_allowed in allowed])
-    start = [q_n * (1 - sum(settings)) for q_n in evenly] + settings
+    start = [q_n * (1 - sum(setting_shares)) for q_n in evenly] + setting_shares
     if min(region.mixture.p(start)) < 1e-50:  # the allowed states all but rule out some run
         return False
-    cost = [1 if is_allowed else math.inf for is_allowed in allowed] + [1.0] * len(settings)
+    cost = [1 if is_allowed else math.inf for is_allowed in allowed] + [1.0] * len(setting_shares)
     q, _ = region.best(cost, start, gap=1e-4)
     return sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED

@@ -35,8 +35,8 @@ class _Trial(NamedTuple):
 def least(region: Region, h: Vector, q: Vector, price: float) -> End:
     """The least h . q in the region, from guesses at q and at the price (or 0 for no guess).
 
-    The value is always a lower bound, so a search that ends early only widens an interval. Prices
-    are counted from the threshold at which they begin to act.
+    The value is always a lower bound, so a search that ends early only widens an interval. Here and
+    in `End`, `price` is the excess over the threshold at which a price begins to act.
     """
     at_top = dot(h, region.top)
     if at_top == 0:
@@ -63,7 +63,8 @@ def least(region: Region, h: Vector, q: Vector, price: float) -> End:
                 continue  # a lucky guess: keep the price, and polish
             break
 
-        # Past a threshold the drop grows in step with the price. Without one, the distance does.
+        # Measure the way gone by what grows in step with the price: the drop past a threshold, and
+        # the distance where there is none.
         part = (distance / Z95) ** 2 if threshold else distance / Z95
         if part < 1:
             too_low = _Trial(price, part)

@@ -27,7 +27,7 @@ class Region:
     The first columns of the mixture are the photon numbers, one for each entry of `rho_per_q`. Any
     further ones stand for uncertain settings: see settings.py.
 
-    `slack` is the error allowed in L. It widens an interval by about a quarter of that fraction.
+    `slack` is the gap allowed in each fit. It widens an interval by about the fraction slack / 4.
     """
 
     def __init__(
@@ -78,5 +78,6 @@ class Region:
         tolerance = min(tolerance, gap / 100)  # and a few runs should still be fitted closely
         shares, _ = newton(rows, self.mixture.f, start, tolerance, max_steps=200)
         q = [share / cost_n for share, cost_n in zip(shares, cost)]
+        # Here cost . q is 1, which makes r_n / cost_n the slope in the shares.
         steepest = max(r_n / cost_n for r_n, cost_n in zip(self.mixture.slopes(q), cost))
         return normalised(q), self.runs * math.log(max(steepest, 1))

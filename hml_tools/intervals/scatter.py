@@ -2,7 +2,8 @@
 
 To first order, an estimated quantity is an average over the runs. What each run adds is its
 influence: the relative change in its bin's probability, from the top to an end of that quantity's
-interval. So the question is how the average of the influence scatters.
+interval. For that is the run's score along the direction in which the quantity is hardest to pin
+down. So the question is how the average of the influence scatters.
 """
 
 from bisect import bisect_left
@@ -37,7 +38,7 @@ def _filled_bins(counting: Counting, variances: dict[Edge, float]) -> list[_Fill
 
 
 class Scatter:
-    """Factors on the variance at an end. Each is 1 for independent runs of equal weight."""
+    """Factors on the variance at an end. Each is 1 for independent, equal runs, and never less."""
 
     def __init__(
         self, counting: Counting, correlation: Correlation | None, variances: dict[Edge, float]

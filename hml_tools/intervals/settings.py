@@ -8,6 +8,10 @@ knows only mixtures, so both the setting and its prior are written as parts of o
 - Two more bins hold M counts each, and only u+ can fill the one, and only u- the other. They add
   M log(1 - lean^2) to L. That is nearly -t^2 / (2 sigma^2), the logarithm of the prior.
 
+These columns have entries of both signs, which `newton` allows, and they sum to 0, since a setting
+only moves runs between bins. So it is the prior's counts alone that fix u+ + u-, at 2 M / runs of
+the photons' share. All told, p_nu = sum_n B_{nu n} q_n + (dp_nu / dt) (t - node) / (1 + node).
+
 The columns make p_nu linear in t, which is right only near the t at which the matrix was made. So
 matrices are made at nodes, round values of t, and an end that is found nearer to another node is
 sought again from there.
@@ -29,7 +33,7 @@ from hml_tools.intervals.region import Region, rho_per_q
 
 _M = 200  # counts in each bin of a prior, which is then normal to 1% at three sigma
 _FULL_LEAN = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
-_NODE_STEP = {"eta": Fraction(1, 20), "scale": Fraction(1, 40)}  # each moves a variance by 5%
+_NODE_STEP = {"eta": Fraction(1, 20), "scale": Fraction(1, 40)}  # each moves the mean by about 5%
 _LOWEST_NODE = Fraction(-4, 5)  # a setting must stay positive
 _MOST_NODES = 4  # tried for one end; two or three are usual
 _PROBE = Fraction(-1, 1000)  # the t of a numerical derivative; negative, since eta may be 1
@@ -69,6 +73,7 @@ class UncertainSettings:
             region = self._comparable_region(node, runs)
             end = lowest(region, c, self._start(end.q, node, runs), end.price)
             node = self._nearest_node(end.q)
+        # The last end counts, and not the lowest: its node was the nearest, so its model the best.
         return end if end.value < counted.value else counted  # a total is never the narrower
 
     def _top_node(self, runs: float) -> _Node:

@@ -77,7 +77,7 @@ def _widened(
 
 
 def _budget(counting: Counting, scatter: Scatter, relative_errors: dict[str, float]) -> Budget:
-    """The mean is (<x^2> - 1/2) / eta, which says how each setting moves it."""
+    """A separate, linear estimate: the mean is (<x^2> - 1/2) / eta, whence each derivative."""
     *_, of_mean, _ = counting.ends
     upper_end = of_mean.negated_high
     width = abs(upper_end.value + of_mean.low.value)
