@@ -21,7 +21,7 @@ from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
 from hml_tools.histograms import open_bins
-from hml_tools.intervals.counting import Counting, Intervals, as_intervals
+from hml_tools.intervals.counting import Counting, Intervals
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
 from hml_tools.moments import Moments, moments
@@ -272,5 +272,5 @@ def _with_intervals(analysis: Analysis, variances: dict[Edge, float], progress: 
         variances=variances,
         progress=progress,
     )
-    counted = as_intervals(counting.ends, analysis.result)
+    counted = counting.ends.intervals(analysis.result)
     return replace(analysis, intervals=counted, total_intervals=totals, budget=budget)

@@ -6,48 +6,64 @@ within 1.92 of the maximum. So it respects positivity, and allows for every othe
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from mpmath import mp
 
-from hml_reference import Likelihood, Result, Vector, dot, require_type
+from hml_reference import Likelihood, Result, Vector, require_type
 from hml_tools.aliases import Tell, tell_nobody
-from hml_tools.intervals.ends import lowest, negated
+from hml_tools.intervals.ends import Linear, Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.region import Region, rho_per_q
 
 DIGITS = 30  # for the matrix, before it is turned into floats
+
+Interval: TypeAlias = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Intervals:
     """95% intervals (low, high) for each entry of `rho`, the `mean` and the `parity`."""
 
-    rho: tuple[tuple[float, float], ...]
-    mean: tuple[float, float]
-    parity: tuple[float, float]
+    rho: tuple[Interval, ...]
+    mean: Interval
+    parity: Interval
 
 
 class Ends(NamedTuple):
-    """A quantity c . rho, with its least value and that of its negative."""
+    """A quantity, with its least value and that of its negative."""
 
-    c: Vector
+    quantity: Quantity
     low: End
     negated_high: End
 
-    def interval(self, estimate: Vector) -> tuple[float, float]:
+    def interval(self, estimate: Vector) -> Interval:
         """(low, high), stretched to hold the estimate of a solver that stopped short."""
-        value = dot(self.c, estimate)
+        value = self.quantity.at(estimate)
         low = min(self.low.value, value)
         high = max(0 - self.negated_high.value, value)  # "0 -" gives 0.0 where "-" gives -0.0
-        return max(low, min(self.c)), min(high, max(self.c))
+        return max(low, self.quantity.extreme), min(high, 0 - self.quantity.negated().extreme)
+
+
+class AllEnds(NamedTuple):
+    """The ends of every quantity."""
+
+    entries: list[Ends]
+    mean: Ends
+    parity: Ends
+
+    def intervals(self, result: Result) -> Intervals:
+        """As the user gets them."""
+        estimate = [float(rho_n) for rho_n in result.rho]
+        return Intervals(
+            rho=tuple(ends.interval(estimate) for ends in self.entries),
+            mean=self.mean.interval(estimate),
+            parity=self.parity.interval(estimate),
+        )
 
 
 class Counting:
-    """The region that counting noise leaves around a result, and the ends found in it.
-
-    `ends` holds those of each rho_n, then of the mean, then of the parity.
-    """
+    """The region that counting noise leaves around a result, and the `ends` found in it."""
 
     def __init__(self, result: Result, progress: Tell) -> None:
         self.result = result
@@ -60,31 +76,31 @@ class Counting:
                 start=[1.0] * len(result.rho),
             )
         photons = range(len(result.rho))
-        entries = [[float(n == m) for n in photons] for m in photons]
-        mean = [float(n) for n in photons]
-        parity = [(-1.0) ** n for n in photons]
+        entries = [Linear([float(n == m) for n in photons]) for m in photons]
+        mean = Linear([float(n) for n in photons])
+        parity = Linear([(-1.0) ** n for n in photons])
         quantities = [*entries, mean, parity]
 
-        self.ends: list[Ends] = []
-        for number, c in enumerate(quantities):
+        found: list[Ends] = []
+        for number, quantity in enumerate(quantities):
             progress(f"interval {number + 1} of {len(quantities)}")
-            if 2 < number < len(entries):  # past the first few, rho_n behaves as rho_(n-1) does
-                similar = self.ends[-1].negated_high
-                negated_high = lowest(self.region, negated(c), similar.q, similar.price)
-            else:
-                negated_high = lowest(self.region, negated(c))
-            self.ends.append(Ends(c, lowest(self.region, c), negated_high))
+            # Past the first few, rho_n behaves as rho_(n-1) does.
+            similar = found[-1].negated_high if 2 < number < len(entries) else None
+            found.append(self._ends(quantity, similar))
+        *of_entries, of_mean, of_parity = found
+        self.ends = AllEnds(of_entries, of_mean, of_parity)
 
-
-def as_intervals(ends: list[Ends], result: Result) -> Intervals:
-    """Ends in the order of `Counting.ends`, as the user gets them."""
-    estimate = [float(rho_n) for rho_n in result.rho]
-    *entries, mean, parity = [each.interval(estimate) for each in ends]
-    return Intervals(rho=tuple(entries), mean=mean, parity=parity)
+    def _ends(self, quantity: Quantity, similar: End | None = None) -> Ends:
+        """Both ends of a quantity. The search for the upper may start from a similar one."""
+        if similar:
+            negated_high = quantity.negated().lowest(self.region, similar.q, similar.price)
+        else:
+            negated_high = quantity.negated().lowest(self.region)
+        return Ends(quantity, quantity.lowest(self.region), negated_high)
 
 
 def profile_intervals(result: Result, *, progress: Tell = tell_nobody) -> Intervals:
     """The 95% intervals that counting noise leaves around a result."""
     require_type(result, Result, "the result")
     require_type(progress, Callable, "progress")
-    return as_intervals(Counting(result, progress).ends, result)
+    return Counting(result, progress).ends.intervals(result)

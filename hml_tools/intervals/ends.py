@@ -1,9 +1,7 @@
-"""One end of an interval: the least c . rho in a region.
-
-A quantity is given by its value c_n in each Fock state. An upper end is the lower end of -c.
-"""
+"""One end of an interval: the least value of a quantity in a region."""
 
 import math
+from typing import NamedTuple, Protocol
 
 from hml_reference import Vector, dot, normalised
 from hml_tools.chance import Z95, Z95_ONE_SIDED, sigmas
@@ -13,25 +11,49 @@ from hml_tools.intervals.region import Region
 _MOST_ROUNDS = 30  # of Dinkelbach's iteration, which converges as Newton's method does
 
 
-def negated(c: Vector) -> Vector:
-    """The quantity whose lower end is minus the upper end of this one."""
-    return [-c_n for c_n in c]
+class Quantity(Protocol):
+    """Something that a distribution has. Its upper end is minus the lower end of its negative."""
+
+    @property
+    def extreme(self) -> float:
+        """Its least conceivable value."""
+
+    def at(self, rho: Vector) -> float:
+        """Its value in a distribution."""
+
+    def negated(self) -> "Quantity":
+        """Minus this quantity."""
+
+    def lowest(self, region: Region, start: Vector | None = None, price: float = 0) -> End:
+        """Its least value that the data allow. `start` and `price` may come from a similar end."""
 
 
-def lowest(region: Region, c: Vector, start: Vector | None = None, price: float = 0) -> End:
-    """The least c . rho that the data allow. `start` and `price` may come from a similar end."""
-    extreme = min(c)  # the least conceivable value
-    if _has_met_extreme(region, c):
-        return End(extreme, region.top)
-    estimate = float(dot(c, region.rho(region.top)))
-    end = _lowest_in_region(region, c, estimate, start or region.top, price)
-    reaches_extreme = end.value - extreme < 1e-14 or _has_met_extreme(region, c)
-    if reaches_extreme or _allows_extreme(region, c, estimate, end.value):
-        return end._replace(value=extreme)
-    return end
+class Linear(NamedTuple):
+    """The quantity c . rho, which is c_n in the Fock state |n>."""
+
+    c: Vector
+
+    @property
+    def extreme(self) -> float:
+        return float(min(self.c))
+
+    def at(self, rho: Vector) -> float:
+        return float(dot(self.c, rho))
+
+    def negated(self) -> "Linear":
+        return Linear([-c_n for c_n in self.c])
+
+    def lowest(self, region: Region, start: Vector | None = None, price: float = 0) -> End:
+        if _has_met_extreme(region, self.c):
+            return End(self.extreme, region.top)
+        end = lowest_in_region(region, self.c, start or region.top, price)
+        reaches_extreme = end.value - self.extreme < 1e-14 or _has_met_extreme(region, self.c)
+        if reaches_extreme or _allows_extreme(region, self.c, end.value):
+            return end._replace(value=self.extreme)
+        return end
 
 
-def _lowest_in_region(region: Region, c: Vector, estimate: float, q: Vector, price: float) -> End:
+def lowest_in_region(region: Region, c: Vector, q: Vector, price: float) -> End:
     """The least c . rho among the distributions whose L has dropped by at most 1.92.
 
     If q is rho, one round below finds it. With selected bins, c . rho is a ratio of two sums over
@@ -39,7 +61,7 @@ def _lowest_in_region(region: Region, c: Vector, estimate: float, q: Vector, pri
     corrects t by what that sum lacks (Dinkelbach's iteration).
     """
     padding = [0.0] * (len(region.top) - len(c))  # any columns of settings count for nothing
-    t = estimate
+    t = estimate = dot(c, region.rho(region.top))
     for _ in range(_MOST_ROUNDS):
         weights = [(c_n - t) * factor for c_n, factor in zip(c, region.rho_per_q)] + padding
         floor = min(weights)  # q sums to 1, so this can be taken out, to leave weights h >= 0
@@ -58,7 +80,7 @@ def _has_met_extreme(region: Region, c: Vector) -> bool:
     return any(all(q[n] == 0 for n in higher) for q in region.points_inside)
 
 
-def _allows_extreme(region: Region, c: Vector, estimate: float, end: float) -> bool:
+def _allows_extreme(region: Region, c: Vector, end: float) -> bool:
     """Whether a likelihood-ratio test allows c . rho its least conceivable value.
 
     Such a value, as a parity of 1, sets several rho_n to zero at once. Each that noise has made
@@ -73,6 +95,7 @@ def _allows_extreme(region: Region, c: Vector, estimate: float, end: float) -> b
 
     # L is concave, so its drop grows at least in step with the distance from the top. That often
     # settles it. (A region that is measured from another's top obeys this only roughly.)
+    estimate = dot(c, region.rho(region.top))
     widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
     if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
         return False

@@ -27,7 +27,7 @@ from mpmath import mp, mpf
 from hml_reference import Likelihood, Matrix, Mixture, Vector, normalised
 from hml_tools.histograms import stretched
 from hml_tools.intervals.counting import DIGITS, Counting
-from hml_tools.intervals.ends import lowest
+from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.region import Region, rho_per_q
 
@@ -62,7 +62,7 @@ class UncertainSettings:
         self._comparable_region = cache(self._make_comparable_region)
         self.shifts = [self._shift(name) for name in errors]
 
-    def lowest(self, c: Vector, counted: End, inflation: float) -> End:
+    def lowest(self, quantity: Quantity, counted: End, inflation: float) -> End:
         """The total end that goes with a counting end, when each run is worth 1 / inflation."""
         runs = self.counting.region.runs / inflation
         end = counted._replace(price=counted.price * math.sqrt(inflation))  # a first guess
@@ -71,7 +71,7 @@ class UncertainSettings:
         while node not in tried and len(tried) < _MOST_NODES:
             tried.add(node)
             region = self._comparable_region(node, runs)
-            end = lowest(region, c, self._start(end.q, node, runs), end.price)
+            end = quantity.lowest(region, self._start(end.q, node, runs), end.price)
             node = self._nearest_node(end.q)
         # The last end counts, and not the lowest: its node was the nearest, so its model the best.
         return end if end.value < counted.value else counted  # a total is never the narrower

@@ -10,12 +10,12 @@
 import math
 from dataclasses import dataclass
 
-from hml_reference import Edge, Vector
+from hml_reference import Edge
 from hml_tools.aliases import Tell
 from hml_tools.chance import Z95
 from hml_tools.correlation import Correlation
-from hml_tools.intervals.counting import Counting, Ends, Intervals, as_intervals
-from hml_tools.intervals.ends import negated
+from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals
+from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.scatter import Scatter
 from hml_tools.intervals.settings import UncertainSettings
@@ -54,31 +54,37 @@ def total_intervals(
     ends = counting.ends
     if uncertain or correlation or variances:
         ends = _widened(ends, scatter, UncertainSettings(counting, uncertain), progress)
-    return as_intervals(ends, counting.result), _budget(counting, scatter, relative_errors)
+    return ends.intervals(counting.result), _budget(counting, scatter, relative_errors)
 
 
 def _widened(
-    counted: list[Ends], scatter: Scatter, settings: UncertainSettings, progress: Tell
-) -> list[Ends]:
+    counted: AllEnds, scatter: Scatter, settings: UncertainSettings, progress: Tell
+) -> AllEnds:
     """Steps 2 and 3, for both ends of every quantity."""
 
-    def total_end(c: Vector, end: End) -> End:
-        if end.value <= min(c):  # it can go no lower
+    def total_end(quantity: Quantity, end: End) -> End:
+        if end.value <= quantity.extreme:  # it can go no lower
             return end
         inflation = scatter.by_correlation(end) * scatter.by_weights(end)
         rounded = _INFLATION_STEP ** round(math.log(inflation, _INFLATION_STEP))
-        return settings.lowest(c, end, rounded)
+        return settings.lowest(quantity, end, rounded)
 
+    def total_ends(ends: Ends) -> Ends:
+        quantity, low, negated_high = ends
+        return Ends(quantity, total_end(quantity, low), total_end(quantity.negated(), negated_high))
+
+    linear = [*counted.entries, counted.mean, counted.parity]
     totals = []
-    for number, (c, low, negated_high) in enumerate(counted, 1):
-        progress(f"total interval {number} of {len(counted)}")
-        totals.append(Ends(c, total_end(c, low), total_end(negated(c), negated_high)))
-    return totals
+    for number, ends in enumerate(linear, 1):
+        progress(f"total interval {number} of {len(linear)}")
+        totals.append(total_ends(ends))
+    *entries, mean, parity = totals
+    return AllEnds(entries, mean, parity)
 
 
 def _budget(counting: Counting, scatter: Scatter, relative_errors: dict[str, float]) -> Budget:
     """A separate, linear estimate: the mean is (<x^2> - 1/2) / eta, whence each derivative."""
-    *_, of_mean, _ = counting.ends
+    of_mean = counting.ends.mean
     upper_end = of_mean.negated_high
     width = abs(upper_end.value + of_mean.low.value)
     noise = width / (2 * Z95) * math.sqrt(scatter.by_weights(upper_end))
