@@ -206,7 +206,8 @@ def trust(figure: Any) -> None:
     panels = figure.subplots(1, 3, sharey=True)
     for power, axes in zip((4, 5, 6), panels):
         result = hml.reconstruct(squeezed(runs=10**power), ETA, cutoff=CUTOFF)
-        lows, highs = zip(*profile_intervals(result).rho[:shown])
+        intervals = profile_intervals(result).rho or ()
+        lows, highs = zip(*intervals[:shown])
         draw_truth(axes, cutoff=shown - 1)
         axes.vlines(range(shown), lows, highs, color=INK, label="95% interval")
         axes.plot(floats(result.rho[:shown]), "o", color=INK, ms=3, label="estimate")

@@ -24,6 +24,7 @@ from hml_tools.histograms import open_bins
 from hml_tools.intervals.counting import Counting, Intervals
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
+from hml_tools.moment_errors import MomentErrors, moment_errors
 from hml_tools.moments import Moments, moments
 from hml_tools.phase import is_one_sided
 from hml_tools.printing import short
@@ -50,6 +51,7 @@ class Analysis:
     read, calibration, binned   what was read, its units, and the histogram and cut-off fitted.
                                 An unbinned fit is only tested and drawn with that histogram.
     result, moments             the estimate, and its mean, parity, Mandel's Q and g2
+    errors                      rough standard errors of the last two, if the bins allow them
     total_intervals             95% intervals with every known error in them, if asked for
     intervals                   the same for counting noise alone
     budget                      the standard error that each source brings to the mean
@@ -70,6 +72,7 @@ class Analysis:
     budget: Budget | None = None
     eta_error: float = 0
     correlation: Correlation | None = None
+    errors: MomentErrors | None = None
 
     def __repr__(self) -> str:
         mean = f"mean {self.moments.mean:.4f}"
@@ -93,6 +96,7 @@ def analyse(
     model: str = "exact",
     digits: int = 30,
     intervals: bool = False,
+    moment_intervals: bool = False,
     compare: bool = False,
     unbinned: bool = False,
     progress: Tell = tell_nobody,
@@ -118,7 +122,8 @@ def analyse(
         )
     data = as_data(data)
     sigma = standard_error(eta, eta_error)
-    intervals = intervals or sigma > 0
+    moments_only = moment_intervals and not intervals
+    intervals = intervals or moment_intervals or sigma > 0
     calibration = calibration_for(data, calibration)
     binned = prepare(
         data, eta, calibration=calibration, cutoff=cutoff, bins=bins, span=span, exclude=exclude
@@ -149,11 +154,12 @@ def analyse(
         warnings=tuple(warnings.given),
         eta_error=sigma,
         correlation=correlation,
+        errors=moment_errors(result, _inflation(correlation), calibration.scale_error),
     )
     if not intervals:
         return analysis
     variances = point_variances(data, calibration) if unbinned else binned.variances
-    return _with_intervals(analysis, variances, progress)
+    return _with_intervals(analysis, variances, moments_only, progress)
 
 
 def standard_error(eta: Number, eta_error: Number) -> float:
@@ -192,6 +198,11 @@ def _correlation(data: Data, calibration: Calibration, warnings: _Warnings) -> C
             "continuous trace, project it on a mode first"
         )
     return correlation
+
+
+def _inflation(correlation: Correlation | None) -> float:
+    """How many runs it takes to be worth one, for a quantity of any kind."""
+    return max(correlation.of_values, correlation.of_squares) if correlation else 1
 
 
 def _doubt_counts(
@@ -240,7 +251,7 @@ def _diagnosis(
     return diagnose(
         result,
         vacuum_runs=calibration.runs,
-        inflation=max(correlation.of_values, correlation.of_squares) if correlation else 1,
+        inflation=_inflation(correlation),
         one_sided=is_one_sided(data),
         row_progress=lambda row, rows: progress(f"testing the cut-off: row {row} of {rows}"),
     )
@@ -261,9 +272,11 @@ def _comparison(
     return estimates
 
 
-def _with_intervals(analysis: Analysis, variances: dict[Edge, float], progress: Tell) -> Analysis:
+def _with_intervals(
+    analysis: Analysis, variances: dict[Edge, float], moments_only: bool, progress: Tell
+) -> Analysis:
     """The analysis with its counting intervals, its total intervals and its budget."""
-    counting = Counting(analysis.result, progress)
+    counting = Counting(analysis.result, progress, moments_only=moments_only)
     totals, budget = total_intervals(
         counting,
         eta_error=analysis.eta_error,

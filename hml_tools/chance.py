@@ -15,3 +15,9 @@ def sigmas(chi_square: float, freedom: float) -> float:
     """
     variance = 2 / (9 * freedom)  # of the cube root, whose mean is 1 - variance
     return (math.cbrt(chi_square / freedom) - 1 + variance) / math.sqrt(variance)
+
+
+def chi_square_at(deviations: float, freedom: float) -> float:
+    """The opposite of `sigmas`."""
+    variance = 2 / (9 * freedom)
+    return freedom * (1 - variance + deviations * math.sqrt(variance)) ** 3

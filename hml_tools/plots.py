@@ -16,7 +16,7 @@ from hml_tools.aliases import FileName
 from hml_tools.analysis import Analysis
 from hml_tools.diagnostics import expected_counts
 from hml_tools.histograms import FloatBin, in_floats, open_bins
-from hml_tools.intervals import Intervals
+from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
 from hml_tools.output import check_target, write_whole
 from hml_tools.printing import printable, short
@@ -218,10 +218,10 @@ def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
     rho = [float(rho_n) for rho_n in result.rho]
     axes.bar(range(len(rho)), rho, color=PALE, label="maximum likelihood")
     top = max(rho)
-    if analysis and analysis.total_intervals:
-        top = _draw_intervals(axes, rho, analysis.total_intervals, "95% interval, total")
-    elif analysis and analysis.intervals:  # all that a pickle of version 1.0 has
-        top = _draw_intervals(axes, rho, analysis.intervals, "95% interval, counting only")
+    intervals = analysis and (analysis.total_intervals or analysis.intervals)
+    if analysis and intervals and intervals.rho:
+        kind = "total" if analysis.total_intervals else "counting only"  # in a pickle of 1.0
+        top = _draw_intervals(axes, rho, intervals.rho, f"95% interval, {kind}")
     rivals = analysis.comparison if analysis else {}
     for (name, rival), marker in zip(rivals.items(), _RIVAL_MARKERS):
         if rival:
@@ -236,14 +236,16 @@ def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
         axes.legend()
 
 
-def _draw_intervals(axes: Any, rho: Sequence[float], intervals: Intervals, label: str) -> float:
+def _draw_intervals(
+    axes: Any, rho: Sequence[float], intervals: Sequence[Interval], label: str
+) -> float:
     """An error bar on each rho_n. Returns the height of the highest."""
-    below = [max(rho_n - low, 0) for rho_n, (low, _) in zip(rho, intervals.rho)]
-    above = [max(high - rho_n, 0) for rho_n, (_, high) in zip(rho, intervals.rho)]
+    below = [max(rho_n - low, 0) for rho_n, (low, _) in zip(rho, intervals)]
+    above = [max(high - rho_n, 0) for rho_n, (_, high) in zip(rho, intervals)]
     cap = min(3, 60 / len(rho))  # points; narrower when the bars are many
     photons = range(len(rho))
     axes.errorbar(photons, rho, [below, above], fmt="none", color=INK, capsize=cap, label=label)
-    return max(high for _, high in intervals.rho)
+    return max(high for _, high in intervals)
 
 
 def _draw_rival(axes: Any, name: str, rival: Estimate, marker: _Marker) -> None:

@@ -111,11 +111,16 @@ def _reconstruct(parser: ArgumentParser) -> None:
     )
     add("--intervals", action="store_true", help="add 95%% profile-likelihood intervals")
     add(
+        "--moment-intervals",
+        action="store_true",
+        help="add those of the mean, parity, Q and g2 alone, which is quick for bright light",
+    )
+    add(
         "--eta-error",
         type=_decimal,
         default="0",
         metavar="SIGMA",
-        help="one standard deviation of eta; implies --intervals",
+        help="one standard deviation of eta; implies --intervals, or give --moment-intervals",
     )
     add("--compare", action="store_true", help="add pattern functions and least squares")
     _add_plot(parser)

@@ -67,6 +67,7 @@ def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Anal
         model=settings.model,
         digits=digits,
         intervals=settings.intervals,
+        moment_intervals=settings.moment_intervals,
         compare=settings.compare,
         unbinned=settings.unbinned,
         progress=progress,

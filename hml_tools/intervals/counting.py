@@ -1,9 +1,10 @@
 """Intervals for counting noise alone: eta, the calibration and the cut-off are taken as exact.
 
-The interval of a quantity c . rho is its range over all distributions whose log-likelihood is
+The interval of a quantity is its range over all distributions whose log-likelihood is
 within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -13,6 +14,7 @@ from mpmath import mp
 from hml_reference import Likelihood, Result, Vector, require_type
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.intervals.ends import Linear, Quantity
+from hml_tools.intervals.figures import G2, MANDEL_Q
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.region import Region, rho_per_q
 
@@ -23,11 +25,17 @@ Interval: TypeAlias = tuple[float, float]
 
 @dataclass(frozen=True)
 class Intervals:
-    """95% intervals (low, high) for each entry of `rho`, the `mean` and the `parity`."""
+    """95% intervals (low, high) for each entry of `rho`, the `mean`, `parity`, `mandel_q` and `g2`.
 
-    rho: tuple[Interval, ...]
+    An end that is open is math.inf. `rho` is None if only the moments were asked for, and the last
+    two are None in the pickle of an old version.
+    """
+
+    rho: tuple[Interval, ...] | None
     mean: Interval
     parity: Interval
+    mandel_q: Interval | None = None
+    g2: Interval | None = None
 
 
 class Ends(NamedTuple):
@@ -48,24 +56,39 @@ class Ends(NamedTuple):
 class AllEnds(NamedTuple):
     """The ends of every quantity."""
 
-    entries: list[Ends]
+    entries: list[Ends]  # none if only the moments were asked for
     mean: Ends
     parity: Ends
+    figures: list[Ends]  # of Q and g2; none if the light may be the vacuum
 
     def intervals(self, result: Result) -> Intervals:
         """As the user gets them."""
         estimate = [float(rho_n) for rho_n in result.rho]
+        mean = self.mean.interval(estimate)
+        if self.figures:
+            mandel_q, g2 = (ends.interval(estimate) for ends in self.figures)
+        else:  # beside the vacuum both are 0 / 0, but always Q >= -mean
+            _, highest_mean = mean
+            mandel_q = (max(0 - highest_mean, MANDEL_Q.least), math.inf)
+            g2 = (G2.least, math.inf)
         return Intervals(
-            rho=tuple(ends.interval(estimate) for ends in self.entries),
-            mean=self.mean.interval(estimate),
+            rho=tuple(ends.interval(estimate) for ends in self.entries) or None,
+            mean=mean,
             parity=self.parity.interval(estimate),
+            mandel_q=mandel_q,
+            g2=g2,
         )
+
+
+def may_be_vacuum(mean: Ends) -> bool:
+    """Whether the mean's interval reaches 0, which leaves Q and g2 open."""
+    return mean.low.value <= 0
 
 
 class Counting:
     """The region that counting noise leaves around a result, and the `ends` found in it."""
 
-    def __init__(self, result: Result, progress: Tell) -> None:
+    def __init__(self, result: Result, progress: Tell, *, moments_only: bool = False) -> None:
         self.result = result
         with mp.workdps(DIGITS):
             self.likelihood = Likelihood.of(result)
@@ -76,7 +99,8 @@ class Counting:
                 start=[1.0] * len(result.rho),
             )
         photons = range(len(result.rho))
-        entries = [Linear([float(n == m) for n in photons]) for m in photons]
+        wanted = [] if moments_only else photons
+        entries = [Linear([float(n == m) for n in photons]) for m in wanted]
         mean = Linear([float(n) for n in photons])
         parity = Linear([(-1.0) ** n for n in photons])
         quantities = [*entries, mean, parity]
@@ -88,7 +112,11 @@ class Counting:
             similar = found[-1].negated_high if 2 < number < len(entries) else None
             found.append(self._ends(quantity, similar))
         *of_entries, of_mean, of_parity = found
-        self.ends = AllEnds(of_entries, of_mean, of_parity)
+        of_figures = []
+        for figure in () if may_be_vacuum(of_mean) else (MANDEL_Q, G2):
+            progress(f"interval of {figure.name}")
+            of_figures.append(self._ends(figure))
+        self.ends = AllEnds(of_entries, of_mean, of_parity, of_figures)
 
     def _ends(self, quantity: Quantity, similar: End | None = None) -> Ends:
         """Both ends of a quantity. The search for the upper may start from a similar one."""

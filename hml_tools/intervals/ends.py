@@ -1,9 +1,8 @@
 """One end of an interval: the least value of a quantity in a region."""
 
-import math
 from typing import NamedTuple, Protocol
 
-from hml_reference import Vector, dot, normalised
+from hml_reference import Vector, dot
 from hml_tools.chance import Z95, Z95_ONE_SIDED, sigmas
 from hml_tools.intervals.pricing import End, least
 from hml_tools.intervals.region import Region
@@ -100,11 +99,5 @@ def _allows_extreme(region: Region, c: Vector, end: float) -> bool:
     if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
         return False
 
-    setting_shares = region.top[len(c) :]
-    evenly = normalised([float(is_allowed) for is_allowed in allowed])
-    start = [q_n * (1 - sum(setting_shares)) for q_n in evenly] + setting_shares
-    if min(region.mixture.p(start)) < 1e-50:  # the allowed states all but rule out some run
-        return False
-    cost = [1 if is_allowed else math.inf for is_allowed in allowed] + [1.0] * len(setting_shares)
-    q, _ = region.best(cost, start, gap=1e-4)
-    return sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED
+    q = region.best_among(allowed)
+    return q is not None and sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED

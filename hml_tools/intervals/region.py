@@ -81,3 +81,14 @@ class Region:
         # Here cost . q is 1, which makes r_n / cost_n the slope in the shares.
         steepest = max(r_n / cost_n for r_n, cost_n in zip(self.mixture.slopes(q), cost))
         return normalised(q), self.runs * math.log(max(steepest, 1))
+
+    def best_among(self, allowed: list[bool]) -> Vector | None:
+        """The likeliest q that holds only the allowed Fock states. None if they are hopeless."""
+        setting_shares = self.top[len(allowed) :]
+        evenly = normalised([float(is_allowed) for is_allowed in allowed])
+        start = [q_n * (1 - sum(setting_shares)) for q_n in evenly] + setting_shares
+        if min(self.mixture.p(start)) < 1e-50:  # they all but rule out some run
+            return None
+        cost = [1 if is_allowed else math.inf for is_allowed in allowed]
+        q, _ = self.best(cost + [1.0] * len(setting_shares), start, gap=1e-4)
+        return q

@@ -14,7 +14,7 @@ from hml_reference import Edge
 from hml_tools.aliases import Tell
 from hml_tools.chance import Z95
 from hml_tools.correlation import Correlation
-from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals
+from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals, may_be_vacuum
 from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.scatter import Scatter
@@ -79,7 +79,9 @@ def _widened(
         progress(f"total interval {number} of {len(linear)}")
         totals.append(total_ends(ends))
     *entries, mean, parity = totals
-    return AllEnds(entries, mean, parity)
+    progress("total intervals of Q and g2")
+    figures = [] if may_be_vacuum(mean) else [total_ends(ends) for ends in counted.figures]
+    return AllEnds(entries, mean, parity, figures)
 
 
 def _budget(counting: Counting, scatter: Scatter, relative_errors: dict[str, float]) -> Budget:

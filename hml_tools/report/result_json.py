@@ -8,7 +8,9 @@ from mpmath import mp, mpf
 
 from hml_reference import SMALL_GAP, Likelihood, Result, at_most, exact, to_mpf, whole
 from hml_tools.analysis import Analysis
+from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
+from hml_tools.moment_errors import MomentErrors
 from hml_tools.printing import fixed, short, significant
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
@@ -48,6 +50,7 @@ def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
         "log_likelihood": _log_likelihood(result),
         **_preparation(analysis),
         **asdict(analysis.moments),
+        "standard_errors": _standard_errors(analysis),
         "warnings": list(analysis.warnings),
         **_counting_intervals(analysis),
         **_total_intervals(analysis),
@@ -99,13 +102,34 @@ def _preparation(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _finite(value: float) -> float | None:
+    """A number, or null in place of infinity."""
+    return value if math.isfinite(value) else None
+
+
+def _maybe_open(ends: Interval | None) -> list[float | None] | None:
+    """An interval, with null for an end that is open."""
+    return None if ends is None else [_finite(end) for end in ends]
+
+
+def _each(intervals: tuple[Interval, ...] | None) -> list[list[float]] | None:
+    """The intervals of the rho_n, unless only the moments were asked for."""
+    return None if intervals is None else [list(ends) for ends in intervals]
+
+
+def _standard_errors(analysis: Analysis) -> dict[str, float | None]:
+    """The rough errors of Q and g2, with null where the data may not determine one."""
+    errors = analysis.errors or MomentErrors(math.inf, math.inf)
+    return {name: _finite(error) for name, error in asdict(errors).items()}
+
+
 def _counting_intervals(analysis: Analysis) -> dict[str, Any]:
     """The keys for the intervals of counting noise alone, if there are any."""
     intervals = analysis.intervals
     if not intervals:
         return {}
     return {
-        "intervals": [list(ends) for ends in intervals.rho],
+        "intervals": _each(intervals.rho),
         "mean_interval": list(intervals.mean),
         "parity_interval": list(intervals.parity),
     }
@@ -118,9 +142,11 @@ def _total_intervals(analysis: Analysis) -> dict[str, Any]:
         return {}
     return {
         "total_intervals": {
-            "rho": [list(ends) for ends in intervals.rho],
+            "rho": _each(intervals.rho),
             "mean": list(intervals.mean),
             "parity": list(intervals.parity),
+            "mandel_q": _maybe_open(intervals.mandel_q),
+            "g2": _maybe_open(intervals.g2),
         },
         "budget": asdict(analysis.budget),
         "eta_error": analysis.eta_error,

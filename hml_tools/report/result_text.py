@@ -10,6 +10,7 @@ from hml_reference import Result, bound_text, whole
 from hml_tools.analysis import Analysis
 from hml_tools.binning import Binned
 from hml_tools.histograms import finite_bins, open_bins
+from hml_tools.intervals.counting import Interval
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
 from hml_tools.printing import printable, short
@@ -123,7 +124,7 @@ def _rho_table(analysis: Analysis, decimals: int) -> list[str]:
         ["rho_n", *rho_texts(analysis.result, decimals)],
     ]
     intervals = analysis.total_intervals or analysis.intervals
-    if intervals:
+    if intervals and intervals.rho:
         cells = [_interval(ends, _INTERVAL_DECIMALS) for ends in intervals.rho]
         columns.append(["95% interval", *cells])
     for name, rival in analysis.comparison.items():
@@ -147,22 +148,39 @@ def _with_errors(rival: Estimate) -> list[str]:
 
 
 def _moments_table(analysis: Analysis) -> list[str]:
-    """The figures that sum up rho, with intervals for the two that have them."""
-
-    def row(name: str, value: float | None, ends: tuple[float, float] | None = None) -> list[str]:
-        figure = "undefined" if value is None else f"{value:.{_MOMENT_DECIMALS}f}"
-        interval = _interval(ends, _MOMENT_DECIMALS) if ends else ""
-        return [f"{name:18}", figure, interval]
-
+    """The figures that sum up rho. Q and g2 always come with some word on their error."""
     moments = analysis.moments
     intervals = analysis.total_intervals or analysis.intervals
+    errors = analysis.errors
     rows = [
-        row("mean photon number", moments.mean, intervals.mean if intervals else None),
-        row("parity", moments.parity, intervals.parity if intervals else None),
-        row("Mandel's Q", moments.mandel_q),
-        row("g2(0)", moments.g2),
+        _moment_row("mean photon number", moments.mean, intervals.mean if intervals else None),
+        _moment_row("parity", moments.parity, intervals.parity if intervals else None),
     ]
+    if intervals and intervals.g2:
+        rows.append(_moment_row("Mandel's Q", moments.mandel_q, intervals.mandel_q))
+        rows.append(_moment_row("g2(0)", moments.g2, intervals.g2))
+    else:
+        rows.append(_rough_row("Mandel's Q", moments.mandel_q, errors.mandel_q if errors else None))
+        rows.append(_rough_row("g2(0)", moments.g2, errors.g2 if errors else None))
     return table(rows)
+
+
+def _moment_row(name: str, value: float | None, ends: Interval | None = None) -> list[str]:
+    """A figure, and its interval if there is one."""
+    figure = "undefined" if value is None else f"{value:.{_MOMENT_DECIMALS}f}"
+    return [f"{name:18}", figure, _interval(ends, _MOMENT_DECIMALS) if ends else ""]
+
+
+def _rough_row(name: str, value: float | None, error: float | None) -> list[str]:
+    """A figure with its rough standard error, or no figure if the data do not determine it."""
+    label, figure, _ = _moment_row(name, value)
+    if value is None:
+        return [label, figure, ""]
+    if error is None:
+        return [label, figure, "may not be determined by these bins: see --moment-intervals"]
+    if error == math.inf:
+        return [label, "-", "not determined by these data: see --moment-intervals"]
+    return [label, figure, f"+- {error:.2g} (a rough standard error, for an exact eta)"]
 
 
 # Where the error comes from -----------------------------------------------------------------------
@@ -240,10 +258,10 @@ def bar(value: mpf, top: mpf) -> str:
     return "#" * round(BAR_LENGTH * float(value) / float(top))
 
 
-def _interval(ends: tuple[float, float], decimals: int) -> str:
+def _interval(ends: Interval, decimals: int) -> str:
     """[low, high], rounded outward so that a narrow interval never seems to be a point."""
     low, high = ends
     scale = 10**decimals
     below = math.floor(low * scale) / scale
-    above = math.ceil(high * scale) / scale
+    above = math.ceil(high * scale) / scale if high < math.inf else high
     return f"[{below:.{decimals}f}, {above:.{decimals}f}]"

@@ -1,0 +1,41 @@
+"""Regions for light that may have no photon number above 1, 2 or 3.
+
+Such a truth lies on a face of the set of all distributions, with many rho_n zero at once. Noise
+makes some of them positive, and each of those adds a degree of freedom to the likelihood ratio. So
+the truth has often dropped by more than 1.92, and on its face a larger drop must be allowed.
+"""
+
+from collections.abc import Iterator
+
+from hml_reference import Mixture
+from hml_tools.chance import Z95_ONE_SIDED, chi_square_at
+from hml_tools.intervals.region import DROP, Region
+
+_HIGHEST_FACE = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less
+
+
+def plausible_faces(region: Region) -> Iterator[Region]:
+    """The part of each face that the data allow, as a region of its own."""
+    states = len(region.rho_per_q)
+    for highest in range(1, min(_HIGHEST_FACE + 1, states - 1)):
+        made_positive = sum(q_n > 0 for q_n in region.top[highest + 1 : states])
+        q = region.best_among([n <= highest for n in range(states)]) if made_positive else None
+        if q is None:
+            continue
+        freedom = made_positive + 1  # and one for the quantity itself
+        drop_left = chi_square_at(Z95_ONE_SIDED, freedom) / 2 - region.drop(q)
+        if drop_left > 0:
+            yield _face(region, q, highest, drop_left)
+
+
+def _face(region: Region, top: list[float], highest: int, drop: float) -> Region:
+    """The states up to the highest alone, with the runs scaled so that this drop counts as 1.92."""
+    columns = [*range(highest + 1), *range(len(region.rho_per_q), len(top))]  # and any settings
+    rows = [[row[column] for column in columns] for row in region.mixture.rows]
+    return Region(
+        Mixture(rows, region.mixture.f),
+        runs=region.runs * DROP / drop,
+        rho_per_q=region.rho_per_q[: highest + 1],
+        start=[top[column] for column in columns],
+        slack=region.slack,
+    )

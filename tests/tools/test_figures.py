@@ -1,0 +1,139 @@
+"""Mandel's Q and g2(0) never stand without a word on their error."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import minimize
+from support import drawn, grid, probabilities, with_counts
+
+from hml_reference import Histogram, reconstruct, simulate
+from hml_tools.analysis import analyse
+from hml_tools.calibration import Calibration
+from hml_tools.intervals import profile_intervals
+from hml_tools.plots import plot_analysis
+from hml_tools.report import as_json, as_text
+
+BINS = grid(bins=40)
+
+
+def g2(rho):
+    n = np.arange(len(rho))
+    return (n * (n - 1)) @ rho / (n @ rho) ** 2
+
+
+def mandel_q(rho):
+    n = np.arange(len(rho))
+    return (n * n) @ rho / (n @ rho) - n @ rho - 1
+
+
+def peer_interval(result, figure):
+    """The range over the likelihood region, by SciPy's constrained optimiser."""
+    A = np.array(result.matrix, float)
+    top = np.array(result.rho, float)
+    k = np.array(result.histogram.bins, float)[:, 2]
+
+    def L(rho):
+        p = np.maximum(A @ rho, 1e-300)
+        return k @ np.log(p / p.sum())
+
+    constraints = [
+        {"type": "eq", "fun": lambda rho: rho.sum() - 1},
+        {"type": "ineq", "fun": lambda rho: L(rho) - L(top) + stats.chi2.ppf(0.95, 1) / 2},
+    ]
+    options = {"constraints": constraints, "bounds": [(0, 1)] * len(top), "tol": 1e-10}
+
+    def lowest(sign):
+        found = minimize(lambda rho: sign * figure(rho) / max(figure(top), 1), top, **options)
+        assert L(top) - L(found.x) == pytest.approx(1.92, abs=0.01)  # it has reached the edge
+        return figure(found.x)
+
+    return [lowest(1), lowest(-1)]
+
+
+@pytest.mark.parametrize(
+    ("state", "bins", "runs"),
+    [
+        ([0.3, 0.3, 0.2, 0.1, 0.1], BINS, 5000),
+        ([0.3, 0.3, 0.2, 0.1, 0.1], BINS[:18] + BINS[23:], 5000),
+        ([0.95, 0.02, 0.01, 0.01, 0.01], BINS, 20_000),
+    ],
+    ids=["whole line", "selected bins", "weak, and so far from linear"],
+)
+def test_the_intervals_are_the_range_over_the_likelihood_region(state, bins, runs):
+    histogram = drawn(probabilities(state, "0.8", bins, cutoff=4), bins, runs, seed=0)
+    result = reconstruct(histogram, "0.8", cutoff=4)
+    found = profile_intervals(result)
+    for ends, figure in (found.g2, g2), (found.mandel_q, mandel_q):
+        expected = peer_interval(result, figure)
+        assert ends == pytest.approx(expected, abs=0.01 * np.ptp(expected))
+
+
+def test_light_with_no_pairs_is_covered_though_it_lies_on_a_face():
+    p = probabilities([0.3, 0.7], "0.8", BINS, cutoff=1)
+    held = np.zeros(2)
+    for seed in range(150):
+        histogram = drawn(p, BINS, 20_000, seed)
+        found = analyse(histogram, "0.8", cutoff=8, digits=2, moment_intervals=True).intervals
+        held += [found.g2[0] == 0, found.mandel_q[0] <= -0.7 <= found.mandel_q[1]]
+    assert min(held) >= stats.binom.ppf(0.001, 150, 0.95)
+
+
+def test_loss_changes_q_but_not_g2_and_the_totals_know_it():
+    histogram = drawn(probabilities("thermal", "0.7", BINS), BINS, 10**6, seed=0)
+    found = analyse(histogram, "0.7", eta_error="0.03", cutoff=20, moment_intervals=True)
+    counting, total = found.intervals, found.total_intervals
+    by_eta = 3.92 * 0.03 / 0.7  # Q = 1 here, and goes as 1 / eta
+    assert np.ptp(total.g2) - np.ptp(counting.g2) < 2 * by_eta**2  # only in second order
+    expected = math.hypot(np.ptp(counting.mandel_q), by_eta)
+    assert np.ptp(total.mandel_q) == pytest.approx(expected, rel=0.1)
+
+
+def test_where_the_light_may_be_the_vacuum_the_upper_ends_are_open(hml, save):
+    quantiles = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, scale=0.51**0.5)
+    words = ["reconstruct", save(quantiles, "x.npy"), "--moment-intervals"]
+    found = hml(*words, "--json").json
+    total = found["total_intervals"]
+    assert (total["rho"], found["intervals"], total["g2"]) == (None, None, [0, None])
+    assert total["mandel_q"] == [-total["mean"][1], None]
+    assert "[0.0000, inf]" in hml(*words).out
+
+
+def test_the_moments_alone_have_the_same_intervals_and_no_error_bars_to_draw():
+    x = list(simulate("thermal", runs=3000))
+    alone = analyse(x, cutoff=12, moment_intervals=True)
+    full = analyse(x, cutoff=12, intervals=True, moment_intervals=True)
+    for name in "mean", "parity", "mandel_q", "g2":
+        assert getattr(alone.intervals, name) == pytest.approx(getattr(full.intervals, name), 1e-3)
+    assert len(full.intervals.rho) == 13
+    assert not plot_analysis(alone).axes[1].collections
+
+
+@pytest.mark.parametrize("vacuum_runs", [math.inf, 2000])
+def test_the_rough_errors_are_the_scatter_of_the_samples_own_moments(vacuum_runs):
+    rng = np.random.default_rng(0)
+    scales = 1 + rng.normal(size=(400, 1)) / math.sqrt(2 * vacuum_runs)
+    x = scales * rng.normal(0, (0.5 + 0.8) ** 0.5, (400, 10_000))  # thermal, of mean 1
+    mean = (np.mean(x**2, axis=1) - 0.5) / 0.8
+    pairs = np.mean(2 / 3 * x**4 - 2 * x**2 + 0.5, axis=1) / 0.8**2
+    expected = with_counts(grid(-7, 7, 70), probabilities("thermal", "0.8", grid(-7, 7, 70)))
+    histogram = Histogram((left, right, 10_000 * p) for left, right, p in expected.bins)
+    found = analyse(histogram, "0.8", calibration=Calibration(runs=vacuum_runs), digits=3).errors
+    assert found.g2 == pytest.approx(np.std(pairs / mean**2), rel=0.12)  # 400 fix that to 3.5%
+    assert found.mandel_q == pytest.approx(np.std(pairs / mean - mean), rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("mean", "exclude", "remark"),
+    [
+        (1, [], "+- 0.0"),
+        (0.02, [], " -  not determined by these data"),
+        (1, [(0.5, 1.5)], "may not be determined by these bins"),
+    ],
+)
+def test_without_intervals_neither_is_printed_bare(mean, exclude, remark):
+    found = analyse(simulate("coherent", mean=mean, runs=20_000), exclude=exclude)
+    lines = [line for line in as_text(found).splitlines() if line.startswith(("g2", "Mandel"))]
+    assert [remark in line for line in lines] == [True, True]
+    assert (as_json(found)["standard_errors"]["g2"] is None) == ("determined" in remark)
