@@ -13,9 +13,10 @@ from hml_tools.calibration import Calibration, calibration_for, unit_warnings
 from hml_tools.converter import Lattice
 from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
 from hml_tools.histograms import Stretch, merged, overlaps
-from hml_tools.phase import phase_warnings
+from hml_tools.phase import is_one_sided, phase_warnings
 from hml_tools.samples import Data, Runs, Samples, as_data
 from hml_tools.survey import Survey, survey, unit_fault
+from hml_tools.symmetry import symmetric
 
 __all__ = ["Binned", "prepare"]
 
@@ -43,6 +44,7 @@ class _Wishes(NamedTuple):
     bins: int | None
     span: Stretch | None
     holes: list[Stretch]
+    emptied: Sequence[Stretch] = ()  # holes that keep their bins: see symmetry.py
 
 
 class _Counted(NamedTuple):
@@ -77,9 +79,15 @@ def prepare(
         bins=None if bins is None else limits.setting(bins, "the number of bins", 1, limits.BINS),
     )
 
-    seen = survey(data.values, calibration, wishes.holes)
-    levels = _levels_in_x(data, calibration)
+    chosen = _left_to_the_data(data, wishes)
     warnings = [*unit_warnings(data, calibration), *phase_warnings(data)]
+    if is_one_sided(data):
+        even = symmetric(data.values, calibration, wishes.span, wishes.holes)
+        wishes = wishes._replace(span=even.span, holes=even.holes, emptied=even.emptied)
+        warnings += even.warnings
+
+    seen = survey(data.values, calibration, [*wishes.holes, *wishes.emptied])
+    levels = _levels_in_x(data, calibration)
     warnings += _unit_doubts(data, seen, calibration, wishes, levels)
     warnings += _outlier_doubts(seen)
     cutoff = wishes.cutoff
@@ -89,7 +97,7 @@ def prepare(
 
     if isinstance(data.values, Samples):
         edges = equal_edges(seen.reach, cutoff, wishes.bins, wishes.span)
-        counted = _count_samples(data.values, calibration, edges, wishes.holes, levels)
+        counted = _count_samples(data.values, calibration, edges, wishes, levels)
     else:
         counted = _convert_histogram(data.values, calibration, seen.reach, wishes)
     if not any(k for _, _, k in counted.kept):
@@ -100,7 +108,7 @@ def prepare(
     return Binned(
         histogram=histogram,
         cutoff=cutoff,
-        chosen=_left_to_the_data(data, wishes),
+        chosen=chosen,
         excluded=tuple(counted.holes),
         excluded_runs=counted.all_runs - histogram.runs,
         warnings=(*warnings, *counted.warnings),
@@ -178,26 +186,31 @@ def _convert_histogram(
     """A histogram in x. Its bins can be dropped or merged, but never split."""
     to_x = calibration.to_x
     bins = [(to_x(left), to_x(right), k) for left, right, k in histogram.bins]
-    kept = _outside(bins, wishes.holes)
+    kept = _outside(bins, wishes.holes, wishes.emptied)
     if wishes.span or wishes.bins:
         edges = equal_edges(reach, cutoff=0, bins=wishes.bins or 1, span=wishes.span)
         kept = merged(kept, edges, regroup=bool(wishes.bins))
-    return _Counted(kept, histogram.runs, wishes.holes, variances={}, warnings=[])
+    holes = [*wishes.holes, *wishes.emptied]
+    return _Counted(kept, histogram.runs, holes, variances={}, warnings=[])
 
 
 def _count_samples(
     samples: Samples,
     calibration: Calibration,
     edges: Sequence[Edge],
-    holes: list[Stretch],
+    wishes: _Wishes,
     levels: Lattice,
 ) -> _Counted:
     """Samples in these bins, which are also cut at the ends of each hole."""
+    dropped = wishes.holes
+    emptied = wishes.emptied
     # Bins that catch unequal numbers of levels show a comb, of relative height step / width.
     relative_noise = math.sqrt(6 / len(samples))  # of the counts, over a stretch of x as a whole
     if levels.step > relative_noise * (edges[1] - edges[0]):
         edges = [levels.midway(edge) for edge in edges]
-        holes = [(levels.midway(low), levels.midway(high)) for low, high in holes]
+        dropped = [(levels.midway(low), levels.midway(high)) for low, high in dropped]
+        emptied = [(levels.midway(low), levels.midway(high)) for low, high in emptied]
+    holes = [*dropped, *emptied]
     cuts = sorted(set(chain(edges, *holes)) - {-math.inf, math.inf})
     cuts_in_file = [calibration.to_value(x) for x in cuts]
     lefts = [-math.inf, *cuts]
@@ -205,7 +218,7 @@ def _count_samples(
     counts = [Fraction(k) for k in samples.counts(cuts_in_file)]
     variances = dict(zip(lefts, samples.counts(cuts_in_file, power=2))) if samples.weights else {}
     return _Counted(
-        kept=_outside(zip(lefts, rights, counts), holes),
+        kept=_outside(zip(lefts, rights, counts), dropped, emptied),
         all_runs=sum(counts, Fraction(0)),
         holes=holes,
         variances=variances,
@@ -213,9 +226,13 @@ def _count_samples(
     )
 
 
-def _outside(bins: Iterable[Bin], holes: list[Stretch]) -> list[Bin]:
-    """The bins that reach into no hole."""
-    return [(left, right, k) for left, right, k in bins if not overlaps(left, right, holes)]
+def _outside(bins: Iterable[Bin], holes: list[Stretch], emptied: Sequence[Stretch]) -> list[Bin]:
+    """The bins that reach into no hole. Those that reach into an emptied one have no counts."""
+    return [
+        (left, right, Fraction(0) if overlaps(left, right, emptied) else k)
+        for left, right, k in bins
+        if not overlaps(left, right, holes)
+    ]
 
 
 def _levels_in_x(data: Data, calibration: Calibration) -> Lattice:

@@ -1,7 +1,7 @@
 """Recorded phases: whether they are even, and weights that make them so.
 
 Eq. (1) averages over a uniform phase. Half a turn is enough, for x at theta + pi is -x, and every
-A_n is even.
+A_n is even; but then the bins must treat x and -x alike, which symmetry.py sees to.
 
 An angle here is a phase in whole steps of a twentieth of a degree, or UNKNOWN. A tally holds the
 runs at each angle. For the weights, the half turn is cut into 24 cells.
@@ -136,9 +136,9 @@ def _hole(tally: Tally) -> str | None:
 
 def is_one_sided(data: Data) -> bool:
     """Whether the phases favour one side of the full turn, so that x and -x need not match."""
-    if not data.phases:
-        return False
-    return any(_imbalance(data.phases, order) for order in (1, 3))
+    if data.phases and _known(data.phases):
+        return any(_imbalance(data.phases, order) for order in (1, 3, 5))
+    return data.stepped  # with no record, the steps may well cover just half a turn
 
 
 def few_steps(steps: int) -> str:

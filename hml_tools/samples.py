@@ -191,6 +191,7 @@ class Data:
     unit      of the values, if a header names one that is known
     phases    if they were recorded, the runs at each angle: see hml_tools.phase
     parts     a summary of each file or array of samples
+    stepped   whether the parts are equally spaced phases, as --phase-per-file says
     """
 
     values: Samples | Histogram
@@ -199,6 +200,7 @@ class Data:
     unit: str | None = None
     phases: Mapping[int, float] | None = None
     parts: tuple[Part, ...] = ()
+    stepped: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.values, Histogram):

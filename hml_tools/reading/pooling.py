@@ -186,6 +186,7 @@ class _Pool:
             unit=self.unit,
             phases=self._phases(values),
             parts=tuple(self.parts),
+            stepped=self.layout.phase_per_file,
         )
         return phase.evened(data, self.unit_doubts) if self.layout.phase_column else data
 
