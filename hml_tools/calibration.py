@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from hml_reference import Edge, Number, exact, require_type, whole
 from hml_tools import limits
-from hml_tools.correlation import Correlation, measure
+from hml_tools.correlation import Correlation, measure, slow_share
 from hml_tools.limits import positive_count
 from hml_tools.printing import short
 from hml_tools.samples import Data, Part, Runs, Samples, as_data
@@ -128,8 +128,23 @@ def from_vacuum(vacuum: Runs) -> Calibration:
         f"calibrated on {trace.runs:.0f} vacuum runs: offset {trace.mean:.6g}, standard deviation "
         f"{trace.deviation:.6g} +- {calibration.scale_error:.2%}"
     )
-    warnings = (*vacuum.warnings, *trace.warnings, *_disagreement(vacuum.parts, calibration))
-    return replace(calibration, description=description, warnings=warnings)
+    warnings = [*vacuum.warnings, *trace.warnings, *_disagreement(vacuum.parts, calibration)]
+    if not calibration.correlation:  # which has a warning of its own
+        warnings += _slow_structure(vacuum, gain)
+    return replace(calibration, description=description, warnings=tuple(warnings))
+
+
+def _slow_structure(vacuum: Data, gain: float) -> list[str]:
+    """In the signal it might be a sweep. But the vacuum has no phase, so here it is a fault."""
+    share = slow_share(vacuum.values, gain)
+    if not share:
+        return []
+    return [
+        f"the vacuum trace has slow structure, such as mains hum or a wandering offset, with about "
+        f"{share:.1%} of its variance. That shrinks the scale, so the light seems dimmer than it "
+        "is, and no interval allows for it. Filter it out of both traces; or, if the signal has "
+        f"just the same, it acts as a loss: multiply eta by {1 - share:.3f}"
+    ]
 
 
 def _sigmas_from_vacuum(part: Part, calibration: Calibration) -> float:

@@ -6,12 +6,15 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from statistics import fmean
+from statistics import fmean, pvariance
 
 from hml_reference import Histogram, dot
+from hml_tools.chance import sigmas
 from hml_tools.samples import Samples
 
 _LEAST_RUNS = 200  # fewer show no correlation that would matter
+_LONG_LAGS = range(5, 37)  # past a filter that is too weak to be found as a correlation
+_SLOW_ALARM = 3.5  # standard deviations: about one false alarm in a thousand, for short traces too
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     """The correlation of the first samples, or None if there is none. `gain` turns them into x."""
     if isinstance(values, Histogram):
         return None
-    x = in_time(values, gain)
+    x = _in_time(values, gain)
     if not x or _is_white_under_a_sweep(x):
         return None
     of_values = inflation(x)
@@ -44,7 +47,26 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
     )
 
 
-def in_time(values: Samples, gain: float) -> list[float]:
+def slow_share(values: Samples | Histogram, gain: float) -> float:
+    """The part of the variance that hum or wander has, or 0 if chance explains what there is.
+
+    Either keeps runs alike over long lags, which a filter does not. Ljung and Box's test sums the
+    squares of the correlations at such lags.
+    """
+    x = _in_time(values, gain) if isinstance(values, Samples) else []
+    if not x:
+        return 0
+    variance = _mean_square(x)
+    r = [dot(x[:-lag], x[lag:]) / (len(x) - lag) / variance for lag in _LONG_LAGS]
+    chi_square = sum((len(x) - lag) * r_lag**2 for lag, r_lag in zip(_LONG_LAGS, r))
+    if sigmas(chi_square, freedom=len(r)) < _SLOW_ALARM:
+        return 0
+    # Wander lifts every r by its share. Hum makes r swing, with its share as the amplitude.
+    swing = max(pvariance(r) - 1 / len(x), 0)
+    return math.sqrt(fmean(r) ** 2 + 2 * swing)
+
+
+def _in_time(values: Samples, gain: float) -> list[float]:
     """The first samples as x, centred and with outliers tamed. Empty if they cannot be tested."""
     record = values.head
     if len(record) < _LEAST_RUNS:

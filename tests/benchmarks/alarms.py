@@ -12,7 +12,7 @@ from support import light
 from hml_reference import simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
-from hml_tools.reading import read
+from hml_tools.reading import Layout, read
 
 EXPERIMENTS = 300
 KINDS = {
@@ -20,8 +20,9 @@ KINDS = {
     "too low": "cut-off",
     "lopsided": "lopsided",
     "not averaged": "phase",
+    "correlated": "correlation",
+    "slow structure": "hum",
 }
-KINDS |= {"correlated": "correlation"}
 
 
 def unphased(state, mean, eta, runs, vacuum_runs, seed):
@@ -40,6 +41,16 @@ def phased(state, turns, seed):
         return analyse(read(path), digits=5)
 
 
+def stepped(seed):
+    """1,000 runs at each of six phases in half a turn, with no record of them."""
+    rng = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        for step in range(6):
+            theta = np.full(1000, np.pi * step / 6)
+            np.save(f"{folder}/{step}.npy", light(theta, amplitude=2**0.5, rng=rng))
+        return analyse(read(f"{folder}/*.npy", Layout(phase_per_file=True)), digits=5)
+
+
 CASES = {
     "coherent, 1e5 runs": partial(unphased, "coherent", 1, "0.85", 100_000, 0),
     "squeezed, 1e5 runs": partial(unphased, "squeezed", 1, "0.85", 100_000, 0),
@@ -49,6 +60,8 @@ CASES = {
     "coherent, 50,000 runs, 5,000 of vacuum": partial(
         unphased, "coherent", 1, "0.85", 50_000, 5000
     ),
+    "one photon, 5,000 runs, 500 of vacuum": partial(unphased, "fock", 1, "0.85", 5000, 500),
+    "coherent, a file for each of six phases": stepped,
     "squeezed, random phases recorded": partial(phased, {"r": 0.6}, 0),
     "squeezed, a sweep of 3 turns recorded": partial(phased, {"r": 0.6}, 3),
     "coherent, a sweep of half a turn recorded": partial(phased, {"amplitude": 2**0.5}, 0.5),

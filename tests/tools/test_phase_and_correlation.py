@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from support import correlated, light
 
+from hml_reference import simulate
 from hml_tools.analysis import analyse
-from hml_tools.correlation import measure
+from hml_tools.calibration import from_vacuum
+from hml_tools.correlation import measure, slow_share
 from hml_tools.phase import with_phases
 from hml_tools.samples import Samples
 
@@ -81,3 +83,35 @@ def test_a_run_of_unknown_phase_is_left_out_and_counted(mark):
     data = with_phases(np.r_[RAMP, [9] * 38], np.r_[np.pi * RAMP, [mark] * 38])
     assert data.values.counts([5]) == [pytest.approx(RUNS, rel=1e-3), 0]
     assert data.warnings == ("38 runs have an unknown phase, and are left out",)
+
+
+SLOW = {  # each has the variance 1/2
+    "slow hum": np.sin(2 * np.pi * 10.5 * RAMP),
+    "fast hum": np.sin(2 * np.pi * np.arange(RUNS) / 20.3),
+    "hum near the rate of the runs": np.sin(2 * np.pi * np.arange(RUNS) / 3.1),
+    "drift": 6**0.5 * (RAMP - 0.5),
+    "a jump": np.sign(RAMP - 0.5) * 0.5**0.5,
+}
+
+
+@pytest.mark.parametrize("shape", SLOW.values(), ids=SLOW)
+def test_hum_or_wander_in_the_vacuum_is_named_with_the_loss_that_it_makes(shape):
+    [warning] = from_vacuum(light(RAMP) + shape / 3).warnings  # a tenth of the variance
+    assert "slow structure" in warning
+    assert float(warning.split()[-1]) == pytest.approx(0.9, abs=0.02)
+
+
+def test_following_the_advice_on_hum_restores_the_photon():
+    hum = SLOW["slow hum"] / 3
+    calibration = from_vacuum(light(RAMP) + hum)
+    signal = np.array(list(simulate([0.3, 0.7], runs=RUNS))) + hum
+    eta = calibration.warnings[0].split()[-1]
+    assert analyse(signal, calibration=calibration, cutoff=1).result.rho[1] < 0.66
+    found = analyse(signal, eta, calibration=calibration, cutoff=1).result.rho[1]
+    assert found == pytest.approx(0.7, abs=0.03)
+
+
+def test_white_or_slightly_filtered_noise_has_no_slow_structure():
+    rng = np.random.default_rng(0)
+    traces = [correlated(rng, runs, r) for runs in (200, 2000) for r in (0, 0.1) for _ in range(75)]
+    assert sum(bool(slow_share(Samples(trace), gain=1)) for trace in traces) <= 3  # 0.3 expected
