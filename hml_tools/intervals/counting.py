@@ -1,7 +1,8 @@
 """Intervals for counting noise alone: eta, the calibration and the cut-off are taken as exact.
 
 The interval of a quantity is its range over all distributions whose log-likelihood is
-within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n.
+within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n. An
+extreme value, such as a parity of 1, may be let in besides: see ends.py.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The 95% region: the distributions whose log-likelihood is within 1.92 of the top.
 
-All is in floats, and in the variables q, s and r of hml_reference, Part II.
+All is in floats, and in the variables of hml_reference, Part II: s_n is the chance that |n> lands
+in a bin, q is rho weighted by s, p_nu and f_nu are a bin's probability and frequency, and r_n is
+the slope of L / runs along q_n. The top is the q at which L is highest.
 """
 
 import copy

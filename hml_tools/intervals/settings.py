@@ -31,7 +31,7 @@ from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.region import Region, rho_per_q
 
-_M = 200  # counts in each bin of a prior, which is then normal to 1% at three sigma
+_M = 200  # counts in each bin of a prior, whose logarithm is then right to 1% at three sigma
 _FULL_LEAN = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
 _NODE_STEP = {"eta": Fraction(1, 20), "scale": Fraction(1, 40)}  # each moves the mean by about 5%
 _LOWEST_NODE = Fraction(-4, 5)  # a setting must stay positive
