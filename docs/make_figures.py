@@ -4,16 +4,20 @@ import math
 import random
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, SupportsFloat
+
+import matplotlib.pyplot as plt
+from make_notebook import NOTEBOOK_ONLY, ROOT, Code, pieces
 
 import hml_reference as hml
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
 from hml_tools.histograms import finite_bins, in_floats
 from hml_tools.intervals import profile_intervals
-from hml_tools.linear import least_squares, pattern_estimate
 from hml_tools.plots import (
     ACCENT,
     INK,
@@ -85,18 +89,6 @@ def detector(figure: Any) -> None:
         axes.text(x, y, text, ha=side, va="center")
 
 
-def fock_densities(figure: Any) -> None:
-    """A_n(x) for three photon numbers, each at three efficiencies."""
-    panels = figure.subplots(1, 3, sharey=True)
-    for n, axes in zip((0, 1, 4), panels):
-        for eta, line, colour in [("1", "-", INK), (ETA, "--", ACCENT), ("0.5", ":", INK)]:
-            curve = floats(hml.kernel(n, x, eta, digits=5) for x in POINTS)
-            axes.plot(POINTS, curve, line, color=colour, label=rf"$\eta$ = {eta}")
-        axes.set(title=f"$n$ = {n}", xlabel="quadrature $x$", ylim=(0, 0.62))
-    panels[0].set_ylabel("density $A_n(x)$")
-    panels[-1].legend()
-
-
 def squeezed_deviation(theta: float) -> float:
     """The standard deviation of x at one phase, for the paper's squeezed vacuum after its loss."""
     stretch = 1 + math.sqrt(2)  # e^r, where sinh(r)^2 is the mean of one photon
@@ -122,84 +114,6 @@ def experiment(figure: Any) -> None:
     average.legend()
 
 
-def inversion(figure: Any) -> None:
-    """The two linear estimates and the likeliest one, from the same data."""
-    data = squeezed()
-    shown = 13  # photon numbers
-    panels = figure.subplots(1, 3, sharey=True)
-    rivals = {"Pattern functions": pattern_estimate, "Least squares": least_squares}
-    for axes, (title, estimator) in zip(panels, rivals.items()):
-        found = estimator(data, ETA, cutoff=CUTOFF)
-        rho = floats(found.rho[:shown])
-        errors = floats(found.errors[:shown])
-        axes.errorbar(range(shown), rho, errors, fmt="o", color=INK, ms=3, label="estimate ± s.e.")
-        axes.set_title(title)
-    best = hml.reconstruct(data, ETA, cutoff=CUTOFF)
-    panels[-1].plot(floats(best.rho[:shown]), "o", color=INK, ms=3, label="estimate")
-    panels[-1].set_title("Maximum likelihood")
-    for axes in panels:
-        draw_truth(axes, cutoff=shown - 1)
-        axes.label_outer()
-    panels[0].legend(loc="lower left")
-
-
-def simplex(figure: Any) -> None:
-    """The first moves of Nelder and Mead's search, over the contours of its cost."""
-    N = 1000
-    data = hml.Histogram.from_samples(hml.simulate([0.3, 0.7], runs=N), bins=20)
-    bins = finite_bins(data.bins)
-    A = hml.A_matrix(bins, eta=1, K=1)
-    k = [int(count) for _, _, count in bins]
-
-    def cost(y: list[float]) -> float:
-        return -(hml.L(y, A, k) - N * (y[0] ** 2 + y[1] ** 2))
-
-    simplices: list[list[list[float]]] = []
-    found = hml.nelder_mead(cost, [1.1, 0.15], step=0.15, restarts=0, watch=simplices.append)
-
-    axes = figure.subplots()
-    grid = [0.02 + i / 70 for i in range(100)]
-    heights = [[cost([y_0, y_1]) - found.value for y_0 in grid] for y_1 in grid]
-    lines = axes.contour(grid, grid, heights, [10, 50, 150, 300, 600], colors="0.6", linewidths=0.7)
-    axes.clabel(lines, fontsize=8, colors="0.3")
-
-    quarter_turn = [i * math.pi / 100 for i in range(51)]
-    cosines = [math.cos(angle) for angle in quarter_turn]
-    sines = [math.sin(angle) for angle in quarter_turn]
-    axes.plot(cosines, sines, "--", color=ACCENT, label="$y_0^2 + y_1^2 = 1$")
-
-    for corners in simplices[:20]:
-        axes.fill(*zip(*corners), facecolor="none", edgecolor=INK, linewidth=0.9)
-    axes.fill(*zip(*simplices[0]), color=PALE, label="first simplex")
-    axes.plot(*found.x, "*", color=ACCENT, markersize=10, label="most likely")
-    axes.set(xlabel="$y_0$", ylabel="$y_1$", aspect="equal", xlim=(0, 1.4), ylim=(0, 1.4))
-    axes.legend(loc="upper right", frameon=True, framealpha=1)
-
-
-def slopes(figure: Any) -> None:
-    """R_m - N at the maximum, and where a solver was stopped short of it."""
-    data = squeezed()
-    best = hml.reconstruct(data, ETA, cutoff=CUTOFF)
-    early = hml.reconstruct(data, ETA, cutoff=CUTOFF, method="em", max_steps=300)
-
-    def excess(result: hml.Result) -> list[float]:
-        return floats(R_m - RUNS for R_m in hml.certificate(result.rho, data, ETA).R)
-
-    axes = figure.subplots()
-    axes.axhline(0, color=INK, linewidth=0.6)
-    axes.plot(excess(early), "x", color=ACCENT, label="a solver stopped early")
-    at_best = excess(best)
-    positive = [m for m, rho_m in enumerate(best.rho) if rho_m > 0]
-    zero = [m for m, rho_m in enumerate(best.rho) if rho_m == 0]
-    for photons, fill, where in [(positive, INK, r"$\rho_m > 0$"), (zero, "none", r"$\rho_m = 0$")]:
-        heights = [at_best[m] for m in photons]
-        axes.plot(photons, heights, "o", color=INK, mfc=fill, label=f"the maximum, where {where}")
-    photon_axis(axes)
-    axes.set_yscale("symlog", linthresh=10)
-    axes.set(xlabel="photon number $m$", ylabel="$R_m - N$")
-    figure.legend(loc="outside upper center", ncols=3)
-
-
 def trust(figure: Any) -> None:
     """How the intervals shrink as the runs grow."""
     shown = 11  # photon numbers
@@ -216,24 +130,6 @@ def trust(figure: Any) -> None:
     panels[-1].legend()
 
 
-def selected(figure: Any) -> None:
-    """A histogram with a hole in it, and what each model makes of that."""
-    shown = 9  # photon numbers
-    bins = finite_bins(squeezed().bins)
-    kept = hml.Histogram((left, right, k) for left, right, k in bins if right <= 0.5 or left >= 1.5)
-    quadratures, photons = figure.subplots(1, 2)
-    draw_histogram(quadratures, in_floats(kept), RUNS)
-    quadratures.set_ylim(0, None)
-    draw_truth(photons, cutoff=shown - 1)
-    for model, marker, colour, label in [
-        ("exact", "o", INK, "conditioned"),
-        ("paper", "x", ACCENT, "Eq. (5) as it stands"),
-    ]:
-        result = hml.reconstruct(kept, ETA, cutoff=CUTOFF, model=model)
-        photons.plot(floats(result.rho[:shown]), marker, color=colour, mfc="none", label=label)
-    photons.legend()
-
-
 def laboratory(path: Path) -> None:
     """A simulated single photon, in volts."""
 
@@ -246,15 +142,30 @@ def laboratory(path: Path) -> None:
     plot_analysis(analysis, path, title="signal.csv")
 
 
+def from_the_tutorial() -> None:
+    """Run the tutorial's own lines, and save each picture that they would show."""
+    plt.switch_backend("agg")
+    warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+    page = NOTEBOOK_ONLY.sub("", (ROOT / "tutorial.md").read_text(encoding="utf-8"))
+    names: dict[str, Any] = {}
+    for code in pieces(page):
+        if isinstance(code, Code):
+            with redirect_stdout(None):
+                exec(code.source, names)
+            if code.picture and plt.get_fignums():
+                plt.savefig(ROOT / code.picture, dpi=100)
+                plt.close()
+
+
 def main() -> None:
     """Draw each figure into the file that is named after its function."""
     demo = [sys.executable, "-m", "hml_tools", "demo", "--plot", str(FOLDER / "figure1.png")]
     subprocess.run(demo, check=True, stdout=subprocess.DEVNULL)
     laboratory(FOLDER / "laboratory.png")
-    for draw in detector, fock_densities, experiment, inversion, simplex, slopes, trust, selected:
-        width, height = (4.8, 4.6) if draw is simplex else (8.5, 3.0)
-        with drawing(FOLDER / f"{draw.__name__}.png", width, height, dpi=100) as figure:
+    for draw in detector, experiment, trust:
+        with drawing(FOLDER / f"{draw.__name__}.png", width=8.5, height=3, dpi=100) as figure:
             draw(figure)
+    from_the_tutorial()
 
 
 if __name__ == "__main__":

@@ -1,19 +1,70 @@
-"""The tutorial's lines of plotting. Its other examples run as doctests."""
+"""The notebook is the tutorial, and runs. The tutorial's examples also run as doctests."""
 
+import json
 import re
 
-import matplotlib
+import pytest
 from support import ROOT
 
-from hml_reference import Histogram, photon_distribution
+from docs.make_notebook import NOTEBOOK, notebook
+
+CELLS = json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]
+PAGES = [ROOT / "README.md", ROOT / "tutorial.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_plotting_lines_draw_the_histogram_and_the_distribution(monkeypatch):
-    matplotlib.use("agg")
-    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
-    names = {"data": Histogram.from_samples([0.0]), "estimate": [0.05] * 20}
-    names["truth"] = photon_distribution("squeezed", cutoff=19)
-    text = (ROOT / "tutorial.md").read_text(encoding="utf-8")
-    exec("".join(re.findall(r"```python\n((?:import|plt).*?)```", text, re.DOTALL)), names)
-    axes = names["plt"].gca()
-    assert (len(axes.patches), len(axes.lines)) == (1 + 20, 1)
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def broken_links(text, page):
+    for target in re.findall(r"\]\((?!https?:|attachment:)([^) ]*)\)", text):
+        name, _, anchor = target.partition("#")
+        path = page.parent / name if name else page
+        if not path.exists() or (anchor and anchor not in anchors(path)):
+            yield target
+
+
+def test_the_notebook_is_not_stale():
+    assert NOTEBOOK.read_text(encoding="utf-8") == notebook(), "run python docs/make_notebook.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_of_the_docs_leads_somewhere(page):
+    assert not list(broken_links(page.read_text(encoding="utf-8"), page))
+
+
+def test_the_notebooks_links_and_pictures_work():
+    for cell in CELLS:
+        text = "".join(cell["source"]) if cell["cell_type"] == "markdown" else ""
+        assert not list(broken_links(text, NOTEBOOK))
+        assert set(re.findall(r"attachment:([^)]*)", text)) == set(cell.get("attachments", ()))
+
+
+def test_the_exercise_with_a_bug_is_the_one_that_is_solved():
+    tutorial = (ROOT / "tutorial.md").read_text(encoding="utf-8")
+    exercise = tutorial[tutorial.index(">>> def tails") :].removesuffix("\n```\n")
+    assert exercise in (ROOT / "docs" / "solutions.md").read_text(encoding="utf-8")
+
+
+def test_the_notebook_runs_outside_the_checkout_and_its_knobs_turn(tmp_path):
+    """With the extra `notebook`, and nbclient."""
+    nbclient = pytest.importorskip("nbclient")
+    nbformat = pytest.importorskip("nbformat")
+    pytest.importorskip("ipywidgets")
+    book = nbformat.read(NOTEBOOK, as_version=4)
+    nbformat.validate(book)
+    corners = [
+        "draw_simplex(move=0); draw_simplex(move=25)",
+        "experiment('fock', eta=1, N=100, K=1); experiment('thermal', eta=0.55, N=100, K=16)",
+    ]
+    book.cells += [nbformat.v4.new_code_cell(source) for source in corners]
+    nbclient.execute(book, cwd=tmp_path)
+    outputs = [output for cell in book.cells for output in cell.get("outputs", ())]
+    kinds = [kind for output in outputs for kind in output.get("data", ())]
+    assert kinds.count("image/png") == 9 + 4
+    assert kinds.count("application/vnd.jupyter.widget-view+json") == 2
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    states = book.metadata.widgets["application/vnd.jupyter.widget-state+json"]["state"].values()
+    shown = [output for model in states for output in model["state"].get("outputs", ())]
+    assert ["image/png" in output.get("data", ()) for output in shown] == [True, True]

@@ -1,0 +1,102 @@
+"""Make docs/tutorial.ipynb from tutorial.md, so that there is one text.
+
+Each block of Python becomes code cells, without its prompts and outputs. A picture that directly
+follows a block with no prompts is left out, since that draws it, and any other is embedded. What
+stands between `<!-- notebook` and `-->` is for the notebook alone. A folded solution stays text.
+"""
+
+import base64
+import doctest
+import json
+import posixpath
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).parent.parent
+NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
+
+NOTEBOOK_ONLY = re.compile(r"<!-- notebook\n(.*?)-->\n", re.DOTALL)
+SOLUTION_OR_CODE = re.compile(
+    r"<details>.*?</details>"
+    r"|```python\n(?P<code>.*?)```\n"
+    r"((?<!\n\n```\n)\n!\[[^]]*\]\((?P<picture>[^)]*)\)\n)?",  # a doctest ends on a blank line
+    re.DOTALL,
+)
+PICTURE = re.compile(r"(!\[[^]]*\])\(([^)]*)\)")
+RELATIVE_LINK = re.compile(r"(?<=\]\()(?!https?:|attachment:)[^)]*")
+
+
+class Code(NamedTuple):
+    """A block of Python, and the file of the picture that it draws, if any."""
+
+    source: str
+    picture: str | None
+
+
+def pieces(page: str) -> Iterator[str | Code]:
+    """The text and the code of a page, in turn."""
+    done = 0
+    for match in SOLUTION_OR_CODE.finditer(page):
+        if match["code"]:
+            yield page[done : match.start()]
+            yield from (Code(source, match["picture"]) for source in _typed(match["code"]))
+            done = match.end()
+    yield page[done:]
+
+
+def _typed(block: str) -> Iterator[str]:
+    """What is typed in a block, cut after each output, since a cell shows only its last value."""
+    if not block.startswith(">>>"):
+        yield block
+        return
+    source = ""
+    for example in doctest.DocTestParser().get_examples(block):
+        source += example.source
+        if example.want:
+            yield source
+            source = ""
+    if source:
+        yield source
+
+
+def _text_cell(text: str) -> dict[str, Any]:
+    """Text with its pictures inside it, and with links that work from the folder docs."""
+    attachments = {}
+    for _, path in PICTURE.findall(text):
+        picture = base64.b64encode((ROOT / path).read_bytes()).decode()
+        attachments[Path(path).name] = {"image/png": picture}
+    text = PICTURE.sub(lambda match: f"{match[1]}(attachment:{Path(match[2]).name})", text)
+    text = RELATIVE_LINK.sub(lambda match: posixpath.relpath(match[0], "docs"), text)
+    cell = {"cell_type": "markdown", "metadata": {}, "source": _lines(text)}
+    return cell | {"attachments": attachments} if attachments else cell
+
+
+def _code_cell(source: str) -> dict[str, Any]:
+    """Code that has not been run."""
+    cell = {"cell_type": "code", "metadata": {}, "source": _lines(source)}
+    return cell | {"execution_count": None, "outputs": []}
+
+
+def _lines(text: str) -> list[str]:
+    """Text as a notebook keeps it."""
+    return text.strip().splitlines(keepends=True)
+
+
+def notebook() -> str:
+    """The contents of the notebook's file."""
+    page = NOTEBOOK_ONLY.sub(r"\1", (ROOT / "tutorial.md").read_text(encoding="utf-8"))
+    cells = []
+    for piece in pieces(page):
+        if isinstance(piece, Code):
+            cells.append(_code_cell(piece.source))
+        elif piece.strip():
+            cells.append(_text_cell(piece))
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    contents = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4}
+    return json.dumps(contents | {"nbformat_minor": 4}, indent=1) + "\n"
+
+
+if __name__ == "__main__":
+    NOTEBOOK.write_text(notebook(), encoding="utf-8")
