@@ -89,8 +89,9 @@ def test_a_released_name_keeps_its_path_arguments_and_defaults(name, arguments):
 
 def test_every_name_in_the_api_page_is_pinned():
     pinned = set(re.findall(r"\w+", json.dumps(API)))
-    tables = [
-        line for line in (ROOT / "docs" / "api.md").read_text().splitlines() if line[:1] == "|"
-    ]
-    code = re.sub(r'"[^"]*"', "", " ".join(re.findall(r"`([^`]*)`", "\n".join(tables))))
+    page = (ROOT / "docs" / "api.md").read_text()
+    tables = [line for line in page.splitlines() if line[:1] == "|"]
+    signatures = re.findall(r"^    (\w+\([^()]*\*.*?\))$", page, re.DOTALL | re.MULTILINE)
+    in_tables = re.findall(r"`([^`]*)`", "\n".join(tables))
+    code = re.sub(r'"[^"]*"', "", " ".join(in_tables + signatures))
     assert set(re.findall(r"\b[A-Za-z_]\w*", code)) <= pinned
