@@ -19,6 +19,8 @@ _BYTE_ORDERS = {"<": "<", ">": ">", "=": "=", "|": "="}  # likewise
 _LONG_DOUBLES = ("f12", "f16")
 _HEADER_LIMIT = 5000  # no byte past this is parsed; the header of a plain array is far shorter
 _LONG_SUFFIX = re.compile(r"(?<=\d)L")  # Python 2 wrote 5L for 5
+_TOO_DEEP = (MemoryError, RecursionError)  # how Python's parser refuses deep nesting
+_PARSING_ERRORS = (ValueError, SyntaxError, TypeError, LookupError, OverflowError, *_TOO_DEEP)
 
 
 class Header(NamedTuple):
@@ -43,7 +45,7 @@ def header(first: bytes) -> Header:
             fields = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
         shape = [int(size) for size in fields["shape"]]
         return Header(shape, str(fields["descr"]), bool(fields["fortran_order"]), data_start)
-    except (ValueError, SyntaxError, TypeError, LookupError, OverflowError, MemoryError):
+    except _PARSING_ERRORS:
         raise ValueError("its .npy header is damaged") from None
 
 
