@@ -117,6 +117,7 @@ def _mat(file: IO[bytes]) -> Variables:
     return {
         name: Variable(shape, _class_fault(kind), partial(load, name))
         for name, shape, kind in io.whosmat(file)
+        if name != "__function_workspace__"  # MATLAB's own bookkeeping
     }
 
 
