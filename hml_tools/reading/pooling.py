@@ -10,7 +10,7 @@ from hml_reference import Edge, Histogram
 from hml_tools import phase
 from hml_tools.aliases import FileName, Tell, tell_nobody
 from hml_tools.printing import short
-from hml_tools.reading import npy
+from hml_tools.reading import npy, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents
@@ -134,7 +134,7 @@ class _Pool:
     def _add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> int:
         """Take in the samples of one source as a new part, and give their number."""
         phase_unit = "deg" if self.layout.degrees else account.phase_unit
-        digest = self._store(blocks, name, phase_unit)
+        digest = self._store(spacing.watched(blocks, account.notes.append), name, phase_unit)
         if not digest.runs:
             raise ValueError("no data")
         row = self.layout.row
