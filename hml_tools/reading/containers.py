@@ -1,5 +1,6 @@
 """Choose the samples among the named arrays of a file, and the phases and times beside them."""
 
+import re
 from collections.abc import Iterator
 from itertools import cycle
 from typing import IO
@@ -15,6 +16,8 @@ from hml_tools.reading.variables import TEXT, Lister, Variable, Variables, damag
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
 _MOST_LISTED = 30  # variables, in a message
 _CHUNK = 8192  # numbers converted at a time
+_VACUUM = re.compile(r"(?<![a-z])(vac(uum)?|shot_?noise)(?![a-z])", re.IGNORECASE)
+_PLAIN_PHASES = ("phase", "phases", "theta", "phi")  # unlike phase_averaged, never the signal
 
 
 def container_contents(
@@ -31,6 +34,8 @@ def container_contents(
     structs = [name for name, variable in variables.items() if "struct" in variable.fault]
     for name in names:
         account = Account(name, unit=column_names.unit(variables[name].unit or name))
+        if variables[name].doubt:
+            account.notes.append(variables[name].doubt)
         if structs and not wanted:
             note = f"the struct {shown(structs[0])} cannot be opened; are the samples in it?"
             account.notes.append(note)
@@ -121,12 +126,29 @@ def _only_candidate(variables: Variables) -> str:
     arrays = [name for name, v in variables.items() if v.fault != TEXT and v.size > 1]
     usable = [name for name in arrays if not _axis(name)]
     candidates = [name for name in usable if variables[name].size >= _SETTING] or usable
-    if len(candidates) == 1:
-        return candidates[0]
     cure = "say which are samples with --variable NAME"
+    if len(candidates) == 1:
+        if not _is_vacuum_beside_more(variables, candidates[0]):
+            return candidates[0]
+        cure += " (or --vacuum-variable NAME); what is no plain array must first be saved as one"
     if all(variable.fault for variable in variables.values()):
         cure = "save the samples as a plain array of real numbers"
-    raise ValueError(f"it holds {_listed(variables)}; {cure}")
+    doubts = dict.fromkeys(variable.doubt for variable in variables.values() if variable.doubt)
+    raise ValueError(f"it holds {_listed(variables)}; {'; or '.join([*doubts, cure])}")
+
+
+def _is_vacuum_beside_more(variables: Variables, name: str) -> bool:
+    """Whether an array is named as a vacuum, while another could hold the signal."""
+    others = [_could_be_signal(other, v) for other, v in variables.items() if other != name]
+    return bool(_VACUUM.search(name)) and any(others)
+
+
+def _could_be_signal(name: str, variable: Variable) -> bool:
+    """Whether a variable that was passed over may hold samples all the same."""
+    if variable.fault:
+        return variable.fault not in (TEXT, "empty")
+    is_axis = _axis(name) in ("time", "index") or name.split("/")[-1].lower() in _PLAIN_PHASES
+    return variable.size >= _SETTING and not is_axis
 
 
 def _array(name: str, variable: Variable) -> Array:

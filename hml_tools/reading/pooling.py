@@ -10,7 +10,7 @@ from hml_reference import Edge, Histogram
 from hml_tools import phase
 from hml_tools.aliases import FileName, Tell, tell_nobody
 from hml_tools.printing import short
-from hml_tools.reading import npy, spacing
+from hml_tools.reading import npy, octave, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers import container_contents
@@ -74,7 +74,8 @@ def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Content
     if first.startswith(npy.MAGIC):
         yield account, array_contents(npy.parse(first, rest), layout, account, beside={})
     else:
-        yield account, text_contents(chain([first], rest), layout, account)
+        chunks = octave.one_variable(chain([first], rest))
+        yield account, text_contents(chunks, layout, account)
 
 
 # The pool -----------------------------------------------------------------------------------------

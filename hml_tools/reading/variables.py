@@ -7,13 +7,19 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from hml_tools.printing import shown
 
 TEXT = "text"  # the fault of a variable that is a string
+NO_DATA = "a netCDF dimension"  # and of one that only has a length
+_PANDAS = "pandas wrote it, and its columns' names are lost: export it with to_csv(index=False)"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_PLACES = (0, 512, 1024, 2048, 4096)  # its signature may follow a header, such as MATLAB's
+# The attributes that scale stored integers, as factor and offset: netCDF's and Keysight's.
+_SCALES = (("scale_factor", "add_offset"), ("YInc", "YOrg"))
+_SPARE_CHUNK = 2**23  # entries by which a chunk, which is unpacked whole, may exceed its array
 
 
 class Variable(NamedTuple):
@@ -23,6 +29,7 @@ class Variable(NamedTuple):
     fault: str  # why it cannot be used, if it cannot
     load: Callable[[], Any]
     unit: str = ""
+    doubt: str = ""  # the warning that reading it deserves
 
     @property
     def size(self) -> int:
@@ -124,7 +131,7 @@ def _mat(file: IO[bytes]) -> Variables:
 def _attribute(item: Any, *keys: str) -> str:
     """The first of these attributes that an HDF5 item has, as text."""
     value = next((item.attrs[key] for key in keys if key in item.attrs), "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return _text(value)
 
 
 def _data_set(item: Any) -> Variable:
@@ -133,6 +140,10 @@ def _data_set(item: Any) -> Variable:
     matlab_class = _attribute(item, "MATLAB_class")
     if item.external or item.is_virtual:
         fault = "kept in another file, and links are not followed"
+    elif item.chunks and math.prod(item.chunks) > item.size + _SPARE_CHUNK:
+        fault = "stored in chunks far larger than itself; save it with smaller chunks"
+    elif _attribute(item, "NAME").startswith("This is a netCDF dimension but not"):
+        fault = NO_DATA
     elif matlab_class and "MATLAB_empty" in item.attrs:
         fault = "empty"
     elif matlab_class:
@@ -140,7 +151,44 @@ def _data_set(item: Any) -> Variable:
     unit = _attribute(item, "units", "unit", "Units", "Unit")
     if matlab_class:
         return Variable(item.shape[::-1], fault, lambda: item[()].T, unit)
-    return Variable(item.shape, fault, lambda: item[()], unit)
+    doubt = _PANDAS if _attribute(item.parent, "pandas_type").startswith("frame") else ""
+    return Variable(item.shape, fault, partial(_scaled, item), unit, doubt)
+
+
+def _scaled(item: Any) -> Any:
+    """The values of a data set. Integers take the scale in its attributes; floats have it."""
+    values = _stored(item)
+    if item.dtype.kind not in "iu":
+        return values
+    for holder, (factor, offset) in product((item, item.parent), _SCALES):
+        scale = holder.attrs  # Keysight's is on the channel's group
+        if factor in scale or offset in scale:
+            for key in ("_FillValue", "missing_value"):
+                if key in item.attrs and (values == item.attrs[key]).any():
+                    raise ValueError(f"some values are its {key}; save it without them")
+            return values.astype(float) * scale.get(factor, 1) + scale.get(offset, 0)
+    return values
+
+
+def _stored(item: Any) -> Any:
+    """The values of a data set as they are stored. A filter that h5py lacks is named."""
+    try:
+        return item[()]
+    except OSError:
+        pipeline = item.id.get_create_plist()
+        for place in range(pipeline.get_nfilters()):
+            code, _, _, name = pipeline.get_filter(place)
+            if not _library("h5py").h5z.filter_avail(code):
+                raise ValueError(
+                    f"it needs the HDF5 filter {code}, {shown(_text(name))}, which h5py lacks; "
+                    "save it with gzip or no compression"
+                ) from None
+        raise
+
+
+def _text(value: object) -> str:
+    """A name or an attribute as text. h5py gives bytes for what is not UTF-8."""
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _hdf5(file: IO[bytes]) -> Variables:
@@ -148,10 +196,12 @@ def _hdf5(file: IO[bytes]) -> Variables:
     h5py = _library("h5py")
     found = {}
 
-    def visit(name: str, item: Any) -> None:  # is shown no soft or external links
+    def visit(path: str | bytes, item: Any) -> None:  # is shown no soft or external links
+        """Take note of a data set."""
+        name = path.decode("latin-1") if isinstance(path, bytes) else path
         is_bookkeeping = name.startswith("#")
         if isinstance(item, h5py.Dataset) and item.shape is not None and not is_bookkeeping:
             found[name] = _data_set(item)
 
     h5py.File(file, "r").visititems(visit)
-    return found
+    return {name: variable for name, variable in found.items() if variable.fault != NO_DATA}
