@@ -36,6 +36,11 @@ def container_contents(
         account = Account(name, unit=column_names.unit(variables[name].unit or name))
         if variables[name].doubt:
             account.notes.append(variables[name].doubt)
+        if not wanted and _is_vacuum_beside_more(variables, name):
+            account.notes.append(
+                f"{shown(name)} was read, and is named as a vacuum. If you meant the signal, save "
+                f"it as a plain array and give --variable; the file holds {_listed(variables)}"
+            )
         if structs and not wanted:
             note = f"the struct {shown(structs[0])} cannot be opened; are the samples in it?"
             account.notes.append(note)
@@ -126,11 +131,9 @@ def _only_candidate(variables: Variables) -> str:
     arrays = [name for name, v in variables.items() if v.fault != TEXT and v.size > 1]
     usable = [name for name in arrays if not _axis(name)]
     candidates = [name for name in usable if variables[name].size >= _SETTING] or usable
-    cure = "say which are samples with --variable NAME"
     if len(candidates) == 1:
-        if not _is_vacuum_beside_more(variables, candidates[0]):
-            return candidates[0]
-        cure += " (or --vacuum-variable NAME); what is no plain array must first be saved as one"
+        return candidates[0]
+    cure = "say which are samples with --variable NAME"
     if all(variable.fault for variable in variables.values()):
         cure = "save the samples as a plain array of real numbers"
     doubts = dict.fromkeys(variable.doubt for variable in variables.values() if variable.doubt)

@@ -37,11 +37,10 @@ def test_octaves_variables_are_not_pooled(tmp_path: Path) -> None:
         read(tmp_path / "a.mat")
 
 
-def test_a_vacuum_is_chosen_only_when_alone(tmp_path: Path) -> None:
+def test_a_vacuum_beside_a_possible_signal_is_doubted(tmp_path: Path) -> None:
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["vac"] = [n**2 for n in range(20)]
-    assert "20 samples" in read(tmp_path / "a.h5").read[0]
+    assert "named as a vacuum" not in " ".join(read(tmp_path / "a.h5").warnings)
     with h5py.File(tmp_path / "a.h5", "a") as file:
         file["phase_averaged"] = [n**3 for n in range(20)]
-    with pytest.raises(ValueError, match="--variable"):
-        read(tmp_path / "a.h5")
+    assert "named as a vacuum" in " ".join(read(tmp_path / "a.h5").warnings)
