@@ -11,7 +11,6 @@ from mpmath import mp
 from support import ANSWERS, KNOWN, distance, eq2, known_histogram
 
 from hml_reference import Histogram, bin_matrix, certificate, reconstruct, simulate
-from hml_tools.intervals import profile_intervals
 
 
 def arrays(histogram, cutoff=19, model="exact"):
@@ -46,16 +45,15 @@ def solvers(case):
 
 
 def simplex_races():
-    for case in ANSWERS["maxima"][:4]:
+    """The cases that have no table of their own."""
+    for case in ANSWERS["maxima"][1], ANSWERS["maxima"][3]:
         histogram, model = known_histogram(case["file"]), case["model"]
         A, k = arrays(histogram, model=model)
         solve = partial(reconstruct, histogram, "0.85", cutoff=19, model=model)
         peer, _ = timed(partial(peers.scipy_nelder_mead, A, k, True), 3)
         simplex, _ = timed(partial(solve, method="nelder-mead"), 3)
-        newton, result = timed(partial(solve, digits=50))
-        bars, _ = timed(partial(profile_intervals, result), 3)
-        ratios = (f"{ratio:.2g}" for ratio in (simplex / peer, newton / peer, bars / simplex))
-        yield f"{case['file']}, {model}", *ratios
+        newton, _ = timed(partial(solve, digits=50))
+        yield f"{case['file']}, {model}", f"{simplex / peer:.2g}", f"{newton / peer:.2g}"
 
 
 def other_races():
@@ -89,7 +87,7 @@ def run():
         table(
             case["file"], ["solver", "seconds", "ratio", "correct decimals", "gap"], solvers(case)
         )
-    header = ["case", "nelder-mead / SciPy", "newton / SciPy", "intervals / nelder-mead"]
+    header = ["case", "nelder-mead / SciPy", "newton / SciPy"]
     table("Ratios of time", header, simplex_races())
     rows = ((a, f"{t:.3f}", b, f"{u:.2f}", f"{u / t:.1f}") for a, t, b, u in other_races())
     table("Matrix and process", ["ours", "seconds", "peer", "seconds", "times faster"], rows)
