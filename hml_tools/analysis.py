@@ -26,7 +26,7 @@ from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
 from hml_tools.moment_errors import MomentErrors, moment_errors
 from hml_tools.moments import Moments, moments
-from hml_tools.phase import is_one_sided
+from hml_tools.phase import explains_lopsidedness
 from hml_tools.printing import short
 from hml_tools.samples import Data, Runs, as_data
 from hml_tools.unbinned import (
@@ -252,7 +252,7 @@ def _diagnosis(
         result,
         vacuum_runs=calibration.runs,
         inflation=_inflation(correlation),
-        one_sided=is_one_sided(data),
+        one_sided=explains_lopsidedness(data, float(calibration.offset)),
         row_progress=lambda row, rows: progress(f"testing the cut-off: row {row} of {rows}"),
     )
 

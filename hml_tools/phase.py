@@ -13,7 +13,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from statistics import median_low
+from statistics import fmean, median_low, pstdev
 from typing import TypeAlias
 
 from hml_reference import as_floats, checked_samples, in_order
@@ -139,6 +139,21 @@ def is_one_sided(data: Data) -> bool:
     if data.phases and _known(data.phases):
         return any(_imbalance(data.phases, order) for order in (1, 3, 5))
     return data.stepped  # with no record, the steps may well cover just half a turn
+
+
+def explains_lopsidedness(data: Data, offset: float) -> bool:
+    """Whether the phases could make the histogram lopsided. `offset` is the value of x = 0.
+
+    The means of three or more equal steps follow a sinusoid, and so scatter by over a third of
+    their average. A shift that all the files share is not the scan's doing.
+    """
+    if not is_one_sided(data):
+        return False
+    if not data.stepped or len(data.parts) < 3:
+        return True
+    means = [part.mean - offset for part in data.parts]
+    noise = max(math.sqrt(part.variance / part.runs) for part in data.parts)
+    return pstdev(means) + noise > abs(fmean(means)) / 3
 
 
 def few_steps(steps: int) -> str:

@@ -56,6 +56,14 @@ def test_the_mean_is_right(hml, save, form, flags):
     assert flags or not found["warnings"]
 
 
+@pytest.mark.parametrize(("flags", "warned"), [([], True), (["--offset", 0.3], False)])
+def test_a_shift_that_every_phase_shares_is_no_scan(hml, save, flags, warned):
+    noise = np.random.default_rng(0).normal(0.3, 0.5**0.5, (6, 5000))
+    files = [save(x, f"{i}.npy") for i, x in enumerate(noise)]
+    found = hml("reconstruct", *files, "--phase-per-file", *flags)
+    assert ("displaced" in found.err) == warned
+
+
 def test_a_histograms_own_open_ends_are_made_alike(hml, save):
     found = hml("reconstruct", *a_histogram_for_each_phase(save, low=-3, bins=80), "--json").json
     assert found["range"] == [-3, 3]
