@@ -59,12 +59,14 @@ def test_the_notebook_runs_outside_the_checkout_and_its_knobs_turn(tmp_path):
         "experiment('fock', eta=1, N=100, K=1); experiment('thermal', eta=0.55, N=100, K=16)",
     ]
     book.cells += [nbformat.v4.new_code_cell(source) for source in corners]
-    nbclient.execute(book, cwd=tmp_path)
+    client = nbclient.NotebookClient(book, timeout=120)
+    # Its stand-in for the Output widget can hang it (github.com/jupyter/nbclient/issues/312).
+    # Without that, a knob's picture lands among the outputs of its cell.
+    client.widget_registry = {}
+    client.execute(cwd=tmp_path)
     outputs = [output for cell in book.cells for output in cell.get("outputs", ())]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
-    assert kinds.count("image/png") == 9 + 4
+    assert kinds.count("image/png") == 9 + 2 + 4  # the figures, the knobs and the corners
     assert kinds.count("application/vnd.jupyter.widget-view+json") == 2
     assert not [output for output in outputs if output.get("name") == "stderr"]
-    states = book.metadata.widgets["application/vnd.jupyter.widget-state+json"]["state"].values()
-    shown = [output for model in states for output in model["state"].get("outputs", ())]
-    assert ["image/png" in output.get("data", ()) for output in shown] == [True, True]
+    assert not [output for output in outputs if output.output_type == "error"]
