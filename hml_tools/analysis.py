@@ -113,13 +113,7 @@ def analyse(
     require_type(exclude, Iterable, "exclude")
     exclude = list(exclude)
     if unbinned:
-        refuse_binning(
-            bins=bins,
-            range=span,
-            exclude=bool(exclude),
-            model_paper=model == "paper",
-            compare=compare,
-        )
+        _refuse_bin_settings(bins, span, exclude, model, compare)
     data = as_data(data)
     sigma = standard_error(eta, eta_error)
     moments_only = moment_intervals and not intervals
@@ -140,9 +134,8 @@ def analyse(
         warnings.add(*rounding_doubts(data, calibration))
 
     result = _fit(fitted, binned.cutoff, eta, method, model, digits, progress)
-    warnings.add(
-        *_diagnosis(in_bins(result, binned.histogram), data, calibration, correlation, progress)
-    )
+    testable = in_bins(result, binned.histogram)
+    warnings.add(*_diagnosis(testable, data, calibration, correlation, progress))
     analysis = Analysis(
         read=data.read,
         calibration=calibration,
@@ -170,6 +163,15 @@ def standard_error(eta: Number, eta_error: Number) -> float:
             f"the error of eta must lie between 0 and eta / 3 (2% is 0.02), not {short(sigma)}"
         )
     return float(sigma)
+
+
+def _refuse_bin_settings(
+    bins: int | None, span: object, exclude: Sequence[object], model: str, compare: bool
+) -> None:
+    """Refuse, for an unbinned fit, any setting that needs bins."""
+    refuse_binning(
+        bins=bins, range=span, exclude=bool(exclude), model_paper=model == "paper", compare=compare
+    )
 
 
 class _Warnings:
