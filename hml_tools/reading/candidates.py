@@ -13,11 +13,11 @@ from hml_tools.aliases import FileName
 from hml_tools.printing import shown
 from hml_tools.reading import npy
 from hml_tools.reading.cells import is_comment
+from hml_tools.reading.containers.variables import TEXT, Variables, damage_named, opener, type_fault
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, byte_chunks, in_file, seekable, text_pieces
 from hml_tools.reading.text_values import Row, read_cell, row_cells
-from hml_tools.reading.variables import TEXT, Variables, damage_named, opener, type_fault
 
 _MOST_BYTES = 4 * (limits.CUTOFF + 1) * limits.NUMBER  # four times the longest rho in ASCII
 # What NumPy, mpmath and R put around the numbers of a list that they print: np.float64(, array(

@@ -13,12 +13,12 @@ from hml_tools.printing import short
 from hml_tools.reading import npy, octave, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
-from hml_tools.reading.containers import container_contents
+from hml_tools.reading.containers.contents import container_contents
+from hml_tools.reading.containers.variables import opener
 from hml_tools.reading.digest import Digest
 from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn, is_iterable
 from hml_tools.reading.streams import byte_chunks, expand, in_file, label, seekable
 from hml_tools.reading.text_files import text_contents
-from hml_tools.reading.variables import opener
 from hml_tools.samples import RAW_TRACES, Data, Part, Samples
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hml_tools.reading import read
-from hml_tools.reading.variables import _hdf5
+from hml_tools.reading.containers.variables import _hdf5
 
 h5py = pytest.importorskip("h5py")
 

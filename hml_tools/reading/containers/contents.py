@@ -9,9 +9,16 @@ from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
+from hml_tools.reading.containers.variables import (
+    TEXT,
+    Lister,
+    Variable,
+    Variables,
+    damage_named,
+    type_fault,
+)
 from hml_tools.reading.layout import Account, Contents, Layout, NoSuchColumn
 from hml_tools.reading.npy import Array
-from hml_tools.reading.variables import TEXT, Lister, Variable, Variables, damage_named, type_fault
 
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
 _MOST_LISTED = 30  # variables, in a message
