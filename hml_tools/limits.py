@@ -10,6 +10,7 @@ BINS = 70_000  # a 16-bit converter has 65,536 levels
 MATRIX = 300_000_000  # bins * (cutoff + 1) * (digits + 100), which sets the memory
 POINTS = 1_000_000  # distinct samples for --unbinned, which count as bins in the limit above
 ARRAY = 10**8  # numbers in an array of a .npz, .mat or HDF5 file, which is loaded whole
+ENTRIES = 10_000  # of a cell or an array of structs in a .mat file
 LINE = 1_000_000  # characters; a row of samples is streamed, and may be longer
 NUMBER = 2_500  # characters
 EXPONENT = 1_000  # of a number that is kept exact

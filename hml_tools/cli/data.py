@@ -79,24 +79,32 @@ def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> 
     if settings.vacuum_variable:
         layout = replace(layout, variable=settings.vacuum_variable)
     try:
-        return read(settings.vacuum, layout, progress=progress)
+        return read(settings.vacuum, layout, progress=progress, vacuum=True)
     except NoSuchColumn:
         if not all(os.path.isfile(path) for path in settings.vacuum):  # a pipe cannot be read again
             raise
         bare = replace(layout, column=settings.vacuum_column, variable=settings.vacuum_variable)
-        return read(settings.vacuum, bare, progress=progress)
+        return read(settings.vacuum, bare, progress=progress, vacuum=True)
 
 
 def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
     """The signal, with a record of the vacuum's files, and a warning if one is among its own."""
+    in_other_arrays = settings.files == settings.vacuum and _sources(data).isdisjoint(
+        _sources(vacuum)
+    )
+    misplaced = [] if in_other_arrays else _misplaced(settings)
     vacuum_lines = [f"vacuum trace {line}" for line in vacuum.read]
     data = replace(data, read=(*data.read, *vacuum_lines))
-    misplaced = _misplaced(settings)
     if not misplaced:
         return data
     warning = f"{', '.join(misplaced)}: named like the vacuum trace{VACUUM_AMONG_SIGNAL}"
     # Without its parts, the files' variances cannot bring the same warning a second time.
     return replace(data, warnings=(*data.warnings, warning), parts=())
+
+
+def _sources(data: Data) -> set[str]:
+    """What tells apart the files and arrays that were read. Histograms have no parts."""
+    return {part.name for part in data.parts} or set(data.read)
 
 
 def _misplaced(settings: Namespace) -> list[str]:

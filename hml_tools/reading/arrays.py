@@ -41,7 +41,9 @@ def array_contents(array: Array, layout: Layout, account: Account, beside: Besid
     phase = layout.phase_column
     names_a_phase_column = isinstance(phase, str) and "phases" not in beside
     if isinstance(column, str) or names_a_phase_column:
-        raise NoSuchColumn("the columns of an array have no names; give a number")
+        raise NoSuchColumn(
+            "an array's columns have no names; give a number, or for a field --variable"
+        )
     if isinstance(phase, int):
         if not (row or column) and array.columns == 2:  # the samples are in the other column
             column = 1 if phase == 2 else 2

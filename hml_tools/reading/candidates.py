@@ -13,7 +13,8 @@ from hml_tools.aliases import FileName
 from hml_tools.printing import shown
 from hml_tools.reading import npy
 from hml_tools.reading.cells import is_comment
-from hml_tools.reading.containers.variables import TEXT, Variables, damage_named, opener, type_fault
+from hml_tools.reading.containers.formats import leaves_of, lister_for
+from hml_tools.reading.containers.leaves import TEXT, Leaf, listed
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, byte_chunks, in_file, seekable, text_pieces
@@ -39,10 +40,10 @@ def read_candidate(path: FileName) -> Candidate:
     with in_file(path):
         rest = byte_chunks(path)
         first = next(rest, b"")
-        lister = opener(first)
+        lister = lister_for(first, wanted=["rho"])
         if lister:
-            with seekable(path, first, rest) as file, damage_named():
-                return _from_container(lister(file))
+            with seekable(path, first, rest) as file:
+                return _from_container(leaves_of(file, lister))
         contents = _whole_file(chain([first], rest))
         if contents.startswith(npy.MAGIC):
             return _from_npy(contents)
@@ -75,23 +76,18 @@ def _from_npy(contents: bytes) -> Candidate:
     return Candidate([rho_n for [rho_n] in array.table()])
 
 
-def _from_container(variables: Variables) -> Candidate:
+def _from_container(leaves: list[Leaf]) -> Candidate:
     """The candidate in a .npz, MATLAB or HDF5 file: the array named rho, or the only one."""
-    arrays = [name for name, variable in variables.items() if variable.fault != TEXT]
-    named = [name for name in arrays if re.split(r"[/.]", name)[-1].lower() == "rho"]
-    longer = [name for name in arrays if variables[name].size > 1]  # and so no settings
+    arrays = [leaf for leaf in leaves if leaf.fault != TEXT]
+    named = [leaf for leaf in arrays if leaf.name.words[-1].lower() == "rho"]
+    longer = [leaf for leaf in arrays if leaf.size > 1]  # and so no settings
     found = named or longer or arrays
+    shapes = {leaf.shape for leaf in found}
+    if len(shapes) == 1:  # the two parts of a complex array may be a density matrix too
+        _require_vector(shapes.pop())
     if len(found) != 1:
-        raise ValueError(f"it holds {shown(', '.join(variables), 200)}: name the candidate rho")
-    variable = variables[found[0]]
-    _require_vector(variable.shape)
-    fault = variable.fault
-    if not fault:
-        values = variable.load()
-        fault = type_fault(values.dtype)
-    if fault:
-        raise ValueError(f"{shown(found[0])} is {fault}: save rho as a plain array of real numbers")
-    return Candidate([float(rho_n) for rho_n in values.flat])
+        raise ValueError(f"it holds {listed(leaves)}: name the candidate rho, and make it real")
+    return Candidate([float(rho_n) for rho_n in found[0].values().flat])
 
 
 def _require_vector(shape: Sequence[int]) -> None:

@@ -21,7 +21,9 @@ _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split
 ASIDE = ("time", "phase", "aside")  # the roles of columns that only accompany the samples
 POSITIONS = ("left", "right", "centre")  # those that say where a bin is
 
-_NO_PHASE = {"in", "noise", "error", *_ROLES["signal"].split()}  # as in "phase quadrature"
+# Words that make something else of "phase", as in "phase quadrature" and "phase averaged".
+_NO_PHASE = {"in", "noise", "error", "averaged", "randomised", "randomized"}
+_NO_PHASE |= set(_ROLES["signal"].split())
 _ANGLES = {"rad": "rad", "radian": "rad", "deg": "deg", "degree": "deg", "mrad": "mrad"}
 _ANGLES |= {"pi": "pi", "cycle": "turn", "turn": "turn"}
 _ANGLES |= {f"{word}s": unit for word, unit in _ANGLES.items()}

@@ -59,6 +59,11 @@ class Layout:
         if self.phase_column and self.phase_per_file:
             raise ValueError("give --phase-column or --phase-per-file, not both")
 
+    @property
+    def variables(self) -> Sequence[str]:
+        """The names in `variable`, even if it is just one."""
+        return [self.variable] if isinstance(self.variable, str) else self.variable
+
 
 def _checked_whole(value: Any, name: str, expected: str = "a whole number") -> int:
     """A whole number of any type, such as NumPy's, as an int."""

@@ -31,6 +31,11 @@ class Header(NamedTuple):
     by_columns: bool
     data_start: int
 
+    @property
+    def has_parts(self) -> bool:
+        """Whether the array has fields or is complex. Such a one is left to NumPy."""
+        return self.kind.startswith("[") or self.kind[1:2] == "c"
+
 
 def header(first: bytes) -> Header:
     """The header of a .npy file, from its first chunk."""

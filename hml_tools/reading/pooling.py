@@ -14,7 +14,7 @@ from hml_tools.reading import npy, octave, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers.contents import container_contents
-from hml_tools.reading.containers.variables import opener
+from hml_tools.reading.containers.formats import leaves_of, lister_for
 from hml_tools.reading.digest import Digest
 from hml_tools.reading.layout import Account, Block, Contents, Layout, NoSuchColumn, is_iterable
 from hml_tools.reading.streams import byte_chunks, expand, in_file, label, seekable
@@ -27,8 +27,12 @@ def read(
     layout: Layout | None = None,
     *,
     progress: Tell = tell_nobody,
+    vacuum: bool = False,
 ) -> Data:
-    """Pool the samples, or the histograms, of some files or patterns. "-" is standard input."""
+    """Pool the samples, or the histograms, of some files or patterns. "-" is standard input.
+
+    Among named arrays, the one that is named as a vacuum is chosen only with `vacuum`.
+    """
     if layout is None:
         layout = Layout()
     if not isinstance(layout, Layout):
@@ -38,7 +42,7 @@ def read(
     pool = _Pool(layout, progress)
     for path in expand(_checked_paths(paths)):
         with in_file(path):
-            for account, contents in _contents(path, layout):
+            for account, contents in _contents(path, layout, vacuum):
                 pool.add(path, account, contents)
     return pool.data()
 
@@ -59,14 +63,14 @@ def _checked_paths(paths: object) -> list[FileName]:
 # A reader for each file ---------------------------------------------------------------------------
 
 
-def _contents(path: FileName, layout: Layout) -> Iterator[tuple[Account, Contents]]:
+def _contents(path: FileName, layout: Layout, vacuum: bool) -> Iterator[tuple[Account, Contents]]:
     """What a file holds: one thing, or one for each variable chosen."""
     rest = byte_chunks(path)
     first = next(rest, b"")
-    lister = opener(first)
+    lister = lister_for(first, layout.variables)
     if lister:
         with seekable(path, first, rest) as file:
-            yield from container_contents(file, lister, layout)
+            yield from container_contents(leaves_of(file, lister), layout, vacuum=vacuum)
         return
     if layout.variable:
         raise NoSuchColumn("it has no variables: --variable is for .npz, .mat and HDF5 files")

@@ -17,11 +17,11 @@ def watched(blocks: Iterator[Block], warn: Tell) -> Iterator[Block]:
     for block in blocks:
         first += block.values[: _MOST - len(first)]
         yield block
-    if _is_even(first):
+    if is_even(first):
         warn("its values are evenly spaced, like a time axis or a histogram's bins, not samples")
 
 
-def _is_even(values: list[float]) -> bool:
+def is_even(values: list[float]) -> bool:
     """Whether values rise or fall by one step throughout."""
     if len(values) < _FEWEST:
         return False

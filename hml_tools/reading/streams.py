@@ -170,7 +170,7 @@ def _require_text(start: bytes, decoded: str) -> None:
         )
     raise ValueError(
         "it is a binary file; export the waveform from the instrument's software as text (CSV), "
-        "or save it as .npy, .npz, HDF5, or .mat of version 5 or later"
+        "or save it as .npy, .npz, HDF5, or .mat"
     )
 
 

@@ -35,6 +35,14 @@ def test_vacuum_files_pool_and_one_among_the_signal_is_noticed(hml, names):
     assert "repeat --vacuum" in warning
 
 
+def test_signal_and_vacuum_are_found_in_one_file_by_their_names(hml):
+    noise = np.random.default_rng(0).normal(size=(2, 20_000))
+    np.savez("a.npz", x=0.2 * noise[0], vac=0.1 * noise[1])
+    found = hml("reconstruct", "a.npz", "--vacuum", "a.npz", "--json").json
+    assert found["mean"] == pytest.approx((4 - 1) / 2, abs=0.1)
+    assert found["warnings"] == []
+
+
 def test_signal_and_vacuum_may_be_two_variables_of_one_file(hml):
     np.savez("a.npz", lit=3 * PHOTON, dark=3 * NOISE)
     found = hml(

@@ -69,16 +69,49 @@ def test_several_are_listed_and_those_chosen_are_pooled(container):
     )
 
 
-def test_complex_numbers_are_refused(container):
-    with pytest.raises(ValueError, match="not real numbers"):
-        read(container(z=X * 1j))
+def test_either_part_of_a_complex_array_can_be_chosen(container):
+    path = container(z=X + 2j * X, theta=THETA)
+    with pytest.raises(ValueError, match=r"z\.real .*z\.imag .*--variable"):
+        read(path)
+    assert contents(path, variable="z.real") == sorted(X)
+    assert contents(path, variable="z.imag", phase_column="theta") == sorted(2 * X)
 
 
 def test_the_vacuum_is_not_chosen_in_silence_when_the_signal_cannot_be_used(container, tmp_path):
     with pytest.raises(ValueError, match=r"signal.*shot.*--variable|shot.*signal.*--variable"):
         read(container(signal=X * 1j, shot=X))
     savemat(tmp_path / "s.mat", {"data": {"x": X}, "shot": X})
-    assert "struct 'data'" in read(tmp_path / "s.mat").warnings[0]
+    with pytest.raises(ValueError, match=r"data\.x .*shot .*--variable"):
+        read(tmp_path / "s.mat")
+
+
+@pytest.mark.parametrize("name", ["vac", "vacuum2", "xVac", "shot_noise"])
+def test_a_vacuum_is_chosen_only_as_the_vacuum(container, name):
+    path = container(x=X, **{name: 2 * X})
+    assert contents(path) == sorted(X)
+    assert read(path, vacuum=True).parts[0].variance == pytest.approx(4 * X.var())
+    assert contents(path, variable=name) == sorted(2 * X)
+
+
+@pytest.mark.parametrize("other", ["phase_averaged", "phase_scan", "dark"])
+def test_nothing_is_guessed_between_a_vacuum_and_an_array_of_unknown_meaning(container, other):
+    with pytest.raises(ValueError, match=rf"{other} .*--variable"):
+        read(container(vacuum=2 * X, **{other: X}))
+
+
+def test_a_file_of_nothing_but_a_vacuum_is_read(container):
+    assert contents(container(vac=X, eta=np.array([0.7]), time=THETA)) == sorted(X)
+
+
+def test_a_squeezed_vacuum_is_no_vacuum_trace(container):
+    path = container(squeezed_vacuum=X, vacuum=2 * X)
+    assert read(path, vacuum=True).parts[0].variance == pytest.approx(4 * X.var())
+
+
+def test_an_evenly_spaced_axis_is_passed_over_or_else_doubted(container):
+    path = container(trace=X, shot=np.arange(240.0))
+    assert contents(path) == sorted(X)
+    assert "evenly spaced" in read(path, Layout(variable="shot")).warnings[0]
 
 
 def test_one_phase_serves_all_the_runs_and_an_unmatched_one_is_pointed_out(container):

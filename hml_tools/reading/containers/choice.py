@@ -1,0 +1,171 @@
+"""Which leaves hold the data. One rule serves every format, and it refuses rather than guess."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hml_tools.printing import shown
+from hml_tools.reading import column_names, spacing
+from hml_tools.reading.containers.leaves import EMPTY, Leaf, families, listed
+from hml_tools.reading.layout import NoSuchColumn
+
+_SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
+_VACUUM = re.compile(r"(?!.*squeez).*(vac|shot.?noise)", re.IGNORECASE)
+
+# To find an axis, arrays must be loaded. That is done only for so few, of at most this size.
+_FEW = 8
+_SHORT = 10**6
+
+
+class Choice(NamedTuple):
+    """One leaf, or the entries of a cell; and the warnings for what was passed over."""
+
+    leaves: list[Leaf]
+    notes: list[str]
+
+
+# By name ------------------------------------------------------------------------------------------
+
+
+def named(leaves: list[Leaf], wanted: str) -> list[Leaf]:
+    """What a user's name stands for: a leaf, the entries of a cell, or all that lies under it.
+
+    The start of a path may be left out, and "." and "/" are alike.
+    """
+    path = _as_path(wanted)
+
+    def paths(leaf: Leaf) -> tuple[str, str]:
+        return _as_path(leaf.name.text), _as_path(leaf.name.family)
+
+    closest_first: list[Callable[[Leaf], bool]] = [
+        lambda leaf: leaf.name.text == wanted.lstrip("/"),
+        lambda leaf: leaf.name.text.endswith(f"/{wanted}"),
+        lambda leaf: path in paths(leaf),
+        lambda leaf: any(own.endswith(path) for own in paths(leaf)),
+    ]
+    for matches in closest_first:
+        found = [leaf for leaf in leaves if matches(leaf)]
+        if len(families(found)) == 1:
+            return found
+    under = [leaf for leaf in leaves if any(own.startswith(f"{path}/") for own in paths(leaf))]
+    if not under:
+        raise NoSuchColumn(f"no one variable is named {shown(wanted)}; it holds {listed(leaves)}")
+    return under
+
+
+def _as_path(name: str) -> str:
+    """A name with a slash before each of its words."""
+    return "/" + name.replace(".", "/").lstrip("/")
+
+
+def choose_named(leaves: list[Leaf], wanted: str, *, vacuum: bool) -> Choice:
+    """The leaf of a name, or else the data under it. A cell gives each of its entries."""
+    scope = named(leaves, wanted)
+    if len(scope) == 1:
+        return Choice(scope, [])
+    found = _candidates(scope, vacuum)
+    if len(families(found)) != 1:
+        raise _refusal(scope)
+    taken = {leaf.name for leaf in found}
+    entries = [leaf for leaf in scope if leaf.name.family == found[0].name.family]
+    others = [leaf for leaf in entries if leaf.name not in taken and leaf.fault != EMPTY]
+    return Choice(found, [f"passed over {listed(others)}"] if others else [])
+
+
+# Unasked ------------------------------------------------------------------------------------------
+
+
+def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
+    """The one leaf that can be the signal or, with `vacuum`, the vacuum trace."""
+    found = _candidates(leaves, vacuum)
+    taken = _unpacked_first(found)
+    if len(taken) != 1:
+        raise _refusal(leaves)
+    [leaf] = taken
+    if _is_vacuum(leaf):
+        others = [other for other in leaves if other is not leaf and not _is_axis(other, taken)]
+        if not vacuum and any(map(_may_be_signal, others)):
+            raise _refusal(leaves, f"{shown(leaf.name.text)} is named as a vacuum")
+        return Choice(taken, [])
+    rivals = [other for other in leaves if _is_closed(other)]
+    rivals += [other for other in found if other is not leaf]
+    return Choice(taken, [f"the samples may instead be in {listed(rivals)}"] if rivals else [])
+
+
+def _candidates(leaves: list[Leaf], vacuum: bool) -> list[Leaf]:
+    """The arrays that are no time, phase, axis or setting, and not named for the other role."""
+    found = [leaf for leaf in leaves if not leaf.fault and not leaf.doubt and leaf.size > 1]
+    found = [leaf for leaf in found if not role(leaf)]
+    if len(found) <= _FEW:
+        found = [leaf for leaf in found if not _is_axis(leaf, found)] or found
+    found = [leaf for leaf in found if leaf.size >= _SETTING] or found
+    if vacuum:
+        return [leaf for leaf in found if _is_vacuum(leaf)] or found
+    others = [leaf for leaf in found if not _is_vacuum(leaf)]
+    # What is left beside a vacuum may be just a dark trace, unless its name says otherwise.
+    return others if any(map(_is_named_as_signal, others)) else found
+
+
+def _unpacked_first(found: list[Leaf]) -> list[Leaf]:
+    """A struct beside a plain array mostly holds its settings, unless the names say otherwise."""
+    plain = [leaf for leaf in found if not leaf.name.is_packed]
+    signals = [leaf for leaf in found if _is_named_as_signal(leaf)]
+    signal_is_packed = signals and all(leaf.name.is_packed for leaf in signals)
+    return found if signal_is_packed or not plain else plain
+
+
+def role(leaf: Leaf) -> str | None:
+    """Whether a leaf is named as a "time", a "phase" or an "index". "s" may mean the signal."""
+    word = leaf.name.words[-1]
+    if word.lower() in ("index", "idx"):
+        return "index"
+    meaning = column_names.role(word)
+    return meaning if meaning in ("time", "phase") and not word.lower().startswith("s") else None
+
+
+def _is_named_as_signal(leaf: Leaf) -> bool:
+    """Whether a leaf has a name such as x or quadrature."""
+    return column_names.role(leaf.name.words[-1]) == "signal"
+
+
+def _is_vacuum(leaf: Leaf) -> bool:
+    """Whether a leaf, or anything that it lies in, is named as a vacuum trace."""
+    return any(map(_VACUUM.match, leaf.name.words))
+
+
+def _is_closed(leaf: Leaf) -> bool:
+    """Whether something that is not opened could hold samples."""
+    return leaf.fault.may_hold_samples if leaf.fault else bool(leaf.doubt)
+
+
+def _may_be_signal(leaf: Leaf) -> bool:
+    """The same for anything beside a vacuum. A vacuum has no phase, so a "phase" may be it too."""
+    is_long = not leaf.fault and leaf.size >= _SETTING and role(leaf) in (None, "phase")
+    return is_long or _is_closed(leaf)
+
+
+def numbers(leaf: Leaf) -> list[float]:
+    """The values of a short vector, for a look at them. None of anything else."""
+    if not leaf.is_vector or leaf.size > _SHORT:
+        return []
+    try:
+        return [float(value) for value in leaf.values().ravel().tolist()]
+    except ValueError:  # that is told if it is chosen
+        return []
+
+
+def _is_axis(leaf: Leaf, leaves: list[Leaf]) -> bool:
+    """Whether a leaf is evenly spaced, and as long as another, or one longer as edges are."""
+    lengths = {length for other in leaves if other is not leaf for length in other.shape}
+    fits_another = leaf.size in lengths or leaf.size - 1 in lengths
+    return fits_another and spacing.is_even(numbers(leaf))
+
+
+def _refusal(leaves: list[Leaf], *reasons: str) -> ValueError:
+    """What a file holds, and how to say which of that is meant."""
+    cure = "say which are samples with --variable NAME"
+    if all(leaf.fault or leaf.size == 1 for leaf in leaves):
+        cure = "none of that is an array of samples"
+    doubts = dict.fromkeys(leaf.doubt for leaf in leaves if leaf.doubt)
+    advice = "; or ".join([*doubts, cure])
+    return ValueError("; ".join([f"it holds {listed(leaves)}", *reasons, advice]))

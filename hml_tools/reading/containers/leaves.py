@@ -1,0 +1,202 @@
+"""A leaf: one array of real numbers in a file, however deep it lies, or why it is none."""
+
+import importlib
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+from hml_tools import limits
+from hml_tools.printing import shown
+
+MOST_BYTES = 8 * limits.ARRAY  # of anything that must be loaded whole
+_MOST_LISTED = 30  # leaves, in a message
+
+
+class Name(NamedTuple):
+    """Where a leaf lies. The examples are for `scan/runs{3}.x`."""
+
+    text: str = ""
+    family: str = ""  # the same for every entry of a cell: scan/runs.x
+    words: tuple[str, ...] = ()  # scan, runs, x
+    entry: tuple[int, ...] = ()  # 3
+    is_packed: bool = False  # into a struct, a cell or a record
+
+    @classmethod
+    def of(cls, path: str) -> "Name":
+        """The name of what lies at a path such as scan/runs."""
+        return reduce(cls.member, path.split("/"), cls())
+
+    def member(self, word: str, joint: str = "/") -> "Name":
+        """The name of a member of this group."""
+        step = joint + word if self.text else word
+        return self._replace(
+            text=self.text + step, family=self.family + step, words=(*self.words, word)
+        )
+
+    def field(self, word: str) -> "Name":
+        """The name of a field. A part of a complex array means what the whole does."""
+        name = self.member(word, joint=".")
+        if word in ("real", "imag") and self.words:
+            return name._replace(words=self.words)
+        return name._replace(is_packed=True)
+
+    def item(self, number: int, brackets: str = "{}") -> "Name":
+        """The name of an entry, counted from 1 as in MATLAB."""
+        text = f"{self.text}{brackets[0]}{number}{brackets[1]}"
+        return self._replace(text=text, entry=(*self.entry, number), is_packed=True)
+
+
+class Fault(NamedTuple):
+    """What something is, if it is no array of real numbers."""
+
+    what: str
+    may_hold_samples: bool = True
+
+
+TEXT = Fault("text", may_hold_samples=False)
+EMPTY = Fault("empty", may_hold_samples=False)
+
+
+class Leaf(NamedTuple):
+    """An array that may not have been loaded yet."""
+
+    name: Name
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    fault: Fault | None = None
+    unit: str = ""
+    doubt: str = ""  # why it is read only by name, and then with this warning
+
+    @property
+    def size(self) -> int:
+        """The number of its entries."""
+        return math.prod(self.shape)
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether it is one row or one column."""
+        return self.size == max(self.shape, default=1)
+
+    def require_usable(self) -> None:
+        """Refuse a leaf that has a fault, or is too large."""
+        if self.fault:
+            raise ValueError(f"{shown(self.name.text)} is {self.fault.what}")
+        limits.require(f"the size of {shown(self.name.text)}", self.size, 0, limits.ARRAY)
+
+    def values(self) -> Any:
+        """Its numbers, as NumPy's array."""
+        self.require_usable()
+        with damage_named():
+            return self.load()
+
+
+def closed(name: Name, fault: Fault, shape: tuple[int, ...] = ()) -> Leaf:
+    """Something that cannot be read."""
+    return Leaf(name, shape, load=lambda: None, fault=fault)
+
+
+def flattened(leaf: Leaf, dtype: Any) -> Iterator[Leaf]:
+    """The leaves of an array of this NumPy type: itself, its two parts, or its fields."""
+    if dtype.subdtype:  # each entry is an array
+        base, entry_shape = dtype.subdtype
+        yield from flattened(leaf._replace(shape=(*leaf.shape, *entry_shape)), base)
+    elif dtype.names and leaf.size * dtype.itemsize > MOST_BYTES:
+        yield leaf._replace(fault=Fault(f"records above the limit of {MOST_BYTES} bytes"))
+    elif dtype.names:
+        for place, word in enumerate(dtype.names):
+            load = partial(_field, leaf.load, place)
+            yield from flattened(leaf._replace(name=leaf.name.field(word), load=load), dtype[place])
+    elif dtype.kind == "c":
+        for part in ("real", "imag"):
+            yield leaf._replace(name=leaf.name.field(part), load=partial(_part, leaf.load, part))
+    elif not leaf.size:
+        yield leaf._replace(fault=EMPTY)
+    else:
+        yield leaf._replace(fault=leaf.fault or _type_fault(dtype))
+
+
+def _field(load: Callable[[], Any], place: int) -> Any:
+    """One field of some records."""
+    records = load()
+    return records[records.dtype.names[place]]
+
+
+def _part(load: Callable[[], Any], part: str) -> Any:
+    """The "real" or the "imag" part of an array."""
+    return getattr(load(), part)
+
+
+def _type_fault(dtype: Any) -> Fault | None:
+    """Why an array of a simple NumPy type cannot be used, if it cannot."""
+    if dtype.kind in "fiu":
+        return None
+    if dtype.kind in "UST":
+        return TEXT
+    if dtype.kind == "O":
+        return Fault("pickled objects, which are never loaded")
+    return Fault(f"not real numbers but {str(dtype)[:40]}", may_hold_samples=dtype.kind == "V")
+
+
+def families(leaves: Iterable[Leaf]) -> list[list[Leaf]]:
+    """The leaves, with the entries of each cell together."""
+    members = defaultdict[str, list[Leaf]](list)
+    for leaf in leaves:
+        members[leaf.name.family].append(leaf)
+    return list(members.values())
+
+
+def listed(leaves: Iterable[Leaf]) -> str:
+    """The names and shapes, for a message."""
+    entries = [_described(family) for family in families(leaves)]
+    if len(entries) > _MOST_LISTED:
+        entries[_MOST_LISTED:] = ["..."]
+    return ", ".join(entries) or "no arrays (links are not followed)"
+
+
+def _described(family: list[Leaf]) -> str:
+    """A leaf, or the first of a cell's."""
+    first = family[0]
+    shape = " x ".join(map(str, first.shape))
+    facts = ": ".join(filter(None, [shape, first.fault and first.fault.what]))
+    description = f"{first.name.text[:60]} ({facts or 1})"
+    if len(family) == 1:
+        return description
+    return f"{first.name.family[:60]} ({len(family)} entries, from {description} on)"
+
+
+# The libraries ------------------------------------------------------------------------------------
+
+
+class Refusal(ValueError):
+    """A fault that is no damage, found while a library is at work."""
+
+
+@contextmanager
+def damage_named() -> Iterator[None]:
+    """Each library has exceptions of its own for a broken file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (Refusal, MemoryError):
+        raise
+    except RecursionError:
+        raise Refusal("it is nested too deeply") from None
+    except NotImplementedError as error:
+        raise Refusal(f"its library cannot open it: {shown(str(error), 120)}") from None
+    except Exception as error:
+        raise ValueError(f"it is damaged: {shown(str(error), 120)}") from None
+
+
+def library(name: str) -> Any:
+    """A module of the extra `lab`."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise Refusal(
+            f"this kind of file needs {name.split('.')[0]}: run pip install '.[lab]' in the "
+            "hml-reference folder, or pip install numpy scipy h5py"
+        ) from None
