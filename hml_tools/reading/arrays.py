@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from fractions import Fraction
 from itertools import chain, islice
 from typing import TypeAlias
 
 from hml_reference import Histogram
 from hml_tools import limits
-from hml_tools.aliases import Tell
-from hml_tools.reading.bins import BinRow, is_chain, to_histogram
+from hml_tools.reading.bins import is_chain
 from hml_tools.reading.layout import (
     UNNAMED,
     Account,
@@ -25,6 +23,7 @@ from hml_tools.reading.layout import (
 )
 from hml_tools.reading.npy import Array
 from hml_tools.reading.numerals import not_finite
+from hml_tools.reading.pairs import from_lists, from_rows
 
 Beside: TypeAlias = Mapping[str, Iterator[list[float]]]  # blocks of "phases" and of "times"
 
@@ -53,7 +52,7 @@ def array_contents(array: Array, layout: Layout, account: Account, beside: Besid
     if row or column or layout.holds == "samples":
         account.notes += traces_doubt(array.rows, array.columns)
         return _blocks(_samples(array, row, column, account), beside)
-    return _histogram(array, layout, account.notes.append)
+    return _histogram(array, layout, account)
 
 
 def _phases(array: Array, phase: int, row: int | None, column: int | None) -> Iterator[list[float]]:
@@ -110,24 +109,24 @@ def _blocks(samples: Iterable[list[float]], beside: Beside) -> Iterator[Block]:
         yield Block(values, phases=list(islice(phases, size)), times=list(islice(times, size)))
 
 
-def _histogram_table(array: Array, layout: Layout) -> list[tuple[float, ...]]:
-    """The rows of an array that is said to be a histogram, or that can be nothing else."""
-    if layout.holds == "histogram":
-        unnamed_histogram(array.columns)  # refuses any other number of columns
-        require_few_bins(array.rows)
-        return array.table()
-    if array.columns != 3 or array.rows > limits.BINS:
+def _histogram(array: Array, layout: Layout, account: Account) -> Histogram:
+    """An array that is said to be a histogram, or that can be nothing else."""
+    is_said = layout.holds == "histogram"
+    lies_in_rows = array.rows in UNNAMED and array.columns not in UNNAMED
+    bins, roles = (array.columns, array.rows) if lies_in_rows else (array.rows, array.columns)
+    if is_said:
+        unnamed_histogram(roles)  # refuses any other number of them
+        require_few_bins(bins)
+    elif roles not in UNNAMED or bins > limits.BINS:
         raise ambiguous(array.rows, array.columns, next(array.values(row=0)))
     table = array.table()
-    if not is_chain(table):
+    warn = account.notes.append
+    histogram = None
+    if lies_in_rows:
+        histogram = from_rows(table, warn, is_said=is_said)
+    elif is_said or (roles == 3 and is_chain(table)):
+        columns = {role: [row[i] for row in table] for role, i in UNNAMED[roles].items()}
+        histogram = from_lists(columns, warn)
+    if histogram is None:
         raise ambiguous(array.rows, array.columns, table[0] if table else [])
-    return table
-
-
-def _histogram(array: Array, layout: Layout, warn: Tell) -> Histogram:
-    """The histogram that has a bin in each row of an array."""
-    rows = []
-    for number, row in enumerate(_histogram_table(array, layout), 1):
-        exact = [Fraction(x) if math.isfinite(x) else x for x in row]
-        rows.append(BinRow(number, dict(zip(UNNAMED[array.columns], exact))))
-    return to_histogram(rows, warn)
+    return histogram

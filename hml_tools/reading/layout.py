@@ -151,6 +151,8 @@ def ambiguous(
     doubt = "".join(f"{text}; otherwise " for text in traces_doubt(rows, columns))
     if columns in UNNAMED:
         other_flag = f"--holds histogram for {','.join(UNNAMED[columns])}"
+    elif rows in UNNAMED:
+        other_flag = f"--row N for a row, --holds histogram for rows of {','.join(UNNAMED[rows])}"
     else:
         other_flag = "--row N for a row of samples"
     return ValueError(

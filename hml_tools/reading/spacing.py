@@ -1,6 +1,6 @@
 """Notice evenly spaced values, which are an axis and no samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from hml_tools.aliases import Tell
@@ -21,9 +21,14 @@ def watched(blocks: Iterator[Block], warn: Tell) -> Iterator[Block]:
         warn("its values are evenly spaced, like a time axis or a histogram's bins, not samples")
 
 
-def is_even(values: list[float]) -> bool:
+def is_even(values: Sequence[float]) -> bool:
     """Whether values rise or fall by one step throughout."""
     if len(values) < _FEWEST:
         return False
     step = (values[-1] - values[0]) / (len(values) - 1)
     return all(abs(new - old - step) < _ROUNDING * abs(step) for old, new in pairwise(values))
+
+
+def rises(values: Sequence[float]) -> bool:
+    """Whether there are values, and each is above the last, as the edges of bins are."""
+    return len(values) > 1 and all(low < high for low, high in pairwise(values))

@@ -9,13 +9,20 @@ from hml_tools.reading.numerals import is_number
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, text_pieces
 from hml_tools.reading.table import DECIMAL_MARKS, Table
-from hml_tools.reading.text_histograms import histogram_roles, read_histogram
+from hml_tools.reading.text_histograms import (
+    histogram_roles,
+    may_be_in_rows,
+    read_histogram,
+    read_histogram_rows,
+)
 from hml_tools.reading.text_samples import read_column, read_rows, sample_columns
 
 
 def text_contents(chunks: Iterable[bytes], layout: Layout, account: Account) -> Contents:
     """A histogram, or blocks of samples."""
     table, pieces = _sniffed(chunks, layout)
+    if may_be_in_rows(table, layout):
+        return read_histogram_rows(pieces, table, layout, account)
     roles = histogram_roles(table, layout)
     if roles:
         histogram = read_histogram(pieces, table, roles, layout, account)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from itertools import chain, islice
 from typing import TypeAlias
 
@@ -10,11 +11,19 @@ from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.bins import BinRow, from_upper_edges, is_chain, to_histogram
-from hml_tools.reading.layout import UNNAMED, Account, Layout, require_few_bins, unnamed_histogram
+from hml_tools.reading.layout import (
+    UNNAMED,
+    Account,
+    Layout,
+    ambiguous,
+    require_few_bins,
+    unnamed_histogram,
+)
 from hml_tools.reading.numerals import plain, to_exact
+from hml_tools.reading.pairs import from_rows
 from hml_tools.reading.streams import Piece
 from hml_tools.reading.table import Table
-from hml_tools.reading.text_values import Row, Rows, read_cell
+from hml_tools.reading.text_values import Row, Rows, read_cell, row_cells
 
 Roles: TypeAlias = dict[str, int]  # the column of the "count", and of "left", "right" or "centre"
 
@@ -127,3 +136,33 @@ def _is_excels(rows: Sequence[Row], roles: Roles) -> bool:
         return False
     last_position = rows[-1].cells[positions[0]]
     return bool(_MORE.fullmatch(last_position))
+
+
+# A histogram in rows ------------------------------------------------------------------------------
+
+
+def may_be_in_rows(table: Table, layout: Layout) -> bool:
+    """Whether a table is two or three long rows, of which the flags choose none."""
+    has_samples = layout.row or layout.column or layout.holds == "samples"
+    is_bare = not table.names and len(table.numeric) == table.width
+    return len(table.rows) in UNNAMED and table.width > 3 and is_bare and not has_samples
+
+
+def read_histogram_rows(
+    pieces: Iterable[Piece], table: Table, layout: Layout, account: Account
+) -> Histogram:
+    """Such rows as a histogram, or else their refusal."""
+    refusal = ambiguous(len(table.rows), table.width, table.rows[0])
+    mark = table.decimal_mark(table.numeric, layout.decimal)
+    rows: list[list[Fraction | float]] = [[] for _ in table.rows]
+    for row, line, cells in row_cells(pieces, table):
+        if row > len(rows) or len(rows[row - 1]) + len(cells) > limits.BINS:
+            raise refusal
+        rows[row - 1] += [read_cell(to_exact, line, cell, mark, grouped=False) for cell in cells]
+    if len({len(row) for row in rows}) > 1:
+        raise refusal
+    histogram = from_rows(rows, account.notes.append, is_said=layout.holds == "histogram")
+    if histogram is None:
+        raise refusal
+    account.how.append(f"in {len(rows)} rows")
+    return histogram

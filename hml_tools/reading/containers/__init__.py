@@ -6,5 +6,6 @@ chooses among them, whatever the format.
 leaves                       what a leaf is
 numpy_files, matlab, hdf5    the leaves of each format; formats tells those apart
 choice                       which leaves hold the data
-beside, contents             their phases, times or bins; and all that as samples or a histogram
+beside, counts               the phases and times of samples; the bins of counts
+contents                     all that, as samples or a histogram
 """

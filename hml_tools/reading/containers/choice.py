@@ -155,10 +155,11 @@ def numbers(leaf: Leaf) -> list[float]:
 
 
 def _is_axis(leaf: Leaf, leaves: list[Leaf]) -> bool:
-    """Whether a leaf is evenly spaced, and as long as another, or one longer as edges are."""
-    lengths = {length for other in leaves if other is not leaf for length in other.shape}
-    fits_another = leaf.size in lengths or leaf.size - 1 in lengths
-    return fits_another and spacing.is_even(numbers(leaf))
+    """Whether a leaf is as long as another and evenly spaced, or one longer and rising."""
+    lengths = {length for other in leaves if other is not leaf for length in other.shape} - {1}
+    if leaf.size in lengths and spacing.is_even(numbers(leaf)):
+        return True
+    return leaf.size - 1 in lengths and spacing.rises(numbers(leaf))
 
 
 def _refusal(leaves: list[Leaf], *reasons: str) -> ValueError:

@@ -1,13 +1,15 @@
-"""The chosen leaves of a file as samples, with their phases and times."""
+"""The chosen leaves of a file, as histograms or as samples with their phases and times."""
 
 from collections.abc import Iterator
 from itertools import cycle
 
+from hml_reference import Histogram
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.containers.beside import Neighbours
-from hml_tools.reading.containers.choice import choose, choose_named
+from hml_tools.reading.containers.choice import Choice, choose, choose_named
+from hml_tools.reading.containers.counts import Bins, bins_of
 from hml_tools.reading.containers.leaves import Leaf
 from hml_tools.reading.layout import Account, Contents, Layout
 from hml_tools.reading.npy import Array
@@ -25,13 +27,48 @@ def container_contents(
     if not choices:
         phases = {leaf.name for leaf in neighbours.named_phases}
         choices = [choose([leaf for leaf in leaves if leaf.name not in phases], vacuum=vacuum)]
-    for chosen, notes in choices:
-        for leaf in chosen:
-            account = Account(leaf.name.text, unit=_unit(leaf))
-            account.notes += notes if leaf is chosen[0] else []
-            account.notes += [leaf.doubt] if leaf.doubt else []
-            beside = {} if layout.row or layout.column else _beside(leaf, neighbours, account)
-            yield account, array_contents(_array(leaf), layout, account, beside)
+    chosen = [(leaf, _account(leaf, choice)) for choice in choices for leaf in choice.leaves]
+    may_count = not (layout.holds == "samples" or layout.row or layout.column)
+    bins = {leaf.name: bins_of(leaf, leaves) if may_count else None for leaf, _ in chosen}
+    axes = {axis.name for found in bins.values() if found for axis in found.axes}
+    for leaf, account in chosen:
+        if leaf.name in axes:  # it was named together with its counts
+            continue
+        histogram = _histogram(bins[leaf.name], layout, account)
+        yield account, histogram or _samples(leaf, neighbours, layout, account)
+
+
+def _account(leaf: Leaf, choice: Choice) -> Account:
+    """What is known of a leaf before it is read. The first of a choice carries its notes."""
+    account = Account(leaf.name.text, unit=_unit(leaf))
+    if leaf is choice.leaves[0]:
+        account.notes += choice.notes
+    if leaf.doubt:
+        account.notes.append(leaf.doubt)
+    return account
+
+
+def _histogram(bins: Bins | None, layout: Layout, account: Account) -> Histogram | None:
+    """The histogram, if it is evident or said to be one. Samples must then be asked for."""
+    if bins is None:
+        return None
+    if bins.is_evident or layout.holds == "histogram":
+        account.unit = _unit(bins.axes[0])
+        return bins.histogram(account)
+    doubt = (
+        f"{shown(account.variable)} may be samples, or counts in the bins {bins.where}: "
+        "say --holds samples or --holds histogram"
+    )
+    if len(layout.variables) != 1:
+        raise ValueError(doubt)
+    account.notes.append(doubt)
+    return None
+
+
+def _samples(leaf: Leaf, neighbours: Neighbours, layout: Layout, account: Account) -> Contents:
+    """A leaf as any other array is read, with its phases and times."""
+    beside = {} if layout.row or layout.column else _beside(leaf, neighbours, account)
+    return array_contents(_array(leaf), layout, account, beside)
 
 
 def _unit(leaf: Leaf) -> str | None:
