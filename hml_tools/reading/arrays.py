@@ -24,17 +24,20 @@ from hml_tools.reading.layout import (
 from hml_tools.reading.npy import Array
 from hml_tools.reading.numerals import not_finite
 from hml_tools.reading.pairs import from_lists, from_rows
+from hml_tools.samples import RAW_TRACES
 
-Beside: TypeAlias = Mapping[str, Iterator[list[float]]]  # blocks of "phases" and of "times"
+_Part: TypeAlias = dict[str, int]  # the "row" or the "column" to take, from 0; or empty, for all
 
 # An array with at most so many rows, and more than so many columns, has its samples in rows.
 _FEW_ROWS = 4
 _LONG_ROW = 32
 
 
-def array_contents(array: Array, layout: Layout, account: Account, beside: Beside) -> Contents:
-    """A histogram, or blocks of samples. `beside` is what other arrays know of those samples."""
-    account.how.append(f"array of {array.rows} x {array.columns}")
+def array_contents(
+    array: Array, layout: Layout, account: Account, beside: Mapping[str, Array]
+) -> Contents:
+    """A histogram, or blocks of samples. `beside` are "phases" and "times" of the same shape."""
+    account.how.append(f"array of {' x '.join(map(str, array.sizes))}")
     row = layout.row
     column = layout.column
     phase = layout.phase_column
@@ -43,16 +46,22 @@ def array_contents(array: Array, layout: Layout, account: Account, beside: Besid
         raise NoSuchColumn(
             "an array's columns have no names; give a number, or for a field --variable"
         )
+    if len(array.sizes) > 2 and (row or column or layout.holds != "samples"):
+        raise ValueError(
+            f"its shape is {array.sizes}: if it holds raw time traces, {RAW_TRACES}; if every "
+            "number is a sample, say --holds samples"
+        )
+    if isinstance(phase, int) and not (row or column) and array.columns == 2:
+        column = 1 if phase == 2 else 2  # the samples are in the other column
+    is_vector = array.columns == 1 and layout.holds != "histogram"
+    if not (is_vector or row or column or layout.holds == "samples"):
+        return _histogram(array, layout, account)
+
+    part = _part_of_vector(row, column) if is_vector else _part(array, row, column, account)
+    streams = {role: other.values(**part) for role, other in beside.items()}
     if isinstance(phase, int):
-        if not (row or column) and array.columns == 2:  # the samples are in the other column
-            column = 1 if phase == 2 else 2
-        beside = {**beside, "phases": _phases(array, phase, row, column)}
-    if array.columns == 1 and layout.holds != "histogram":
-        return _blocks(_vector(array, row, column), beside)
-    if row or column or layout.holds == "samples":
-        account.notes += traces_doubt(array.rows, array.columns)
-        return _blocks(_samples(array, row, column, account), beside)
-    return _histogram(array, layout, account)
+        streams["phases"] = _phases(array, phase, row, column)
+    return _blocks(array.values(**part), streams)
 
 
 def _phases(array: Array, phase: int, row: int | None, column: int | None) -> Iterator[list[float]]:
@@ -64,28 +73,27 @@ def _phases(array: Array, phase: int, row: int | None, column: int | None) -> It
     return array.twin().values(column=index("column", phase, array.columns))
 
 
-def _vector(array: Array, row: int | None, column: int | None) -> Iterator[list[float]]:
+def _part_of_vector(row: int | None, column: int | None) -> _Part:
     """All of a vector, which is both row 1 and column 1, however it was saved."""
     if row:
         index("row", row, available=1)
     elif column:
         index("column", column, available=1)
-    return array.values()
+    return {}
 
 
-def _samples(
-    array: Array, row: int | None, column: int | None, account: Account
-) -> Iterator[list[float]]:
+def _part(array: Array, row: int | None, column: int | None, account: Account) -> _Part:
     """The chosen row or column of a table, or else all of it."""
+    account.notes += traces_doubt(array.rows, array.columns)
     if row:
         account.how.append(f"row {row}")
-        return array.values(row=index("row", row, array.rows))
+        return {"row": index("row", row, array.rows)}
     if column:
         if array.rows <= _FEW_ROWS and array.columns > _LONG_ROW:
             raise ValueError(f"its {array.rows} long rows look like the samples; say --row N")
         account.how.append(f"column {column}")
-        return array.values(column=index("column", column, array.columns))
-    return array.values()
+        return {"column": index("column", column, array.columns)}
+    return {}
 
 
 def _require_finite(values: list[float], first_number: int) -> None:
@@ -97,7 +105,9 @@ def _require_finite(values: list[float], first_number: int) -> None:
             raise not_finite(f"value {number}: {value}", value)
 
 
-def _blocks(samples: Iterable[list[float]], beside: Beside) -> Iterator[Block]:
+def _blocks(
+    samples: Iterable[list[float]], beside: Mapping[str, Iterator[list[float]]]
+) -> Iterator[Block]:
     """Samples, which must be finite, with as many of the values beside them."""
     phases = chain.from_iterable(beside.get("phases", ()))
     times = chain.from_iterable(beside.get("times", ()))

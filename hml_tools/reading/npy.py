@@ -2,14 +2,13 @@
 
 import ast
 import copy
+import math
 import re
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain, tee
 from typing import NamedTuple
-
-from hml_tools.samples import RAW_TRACES
 
 MAGIC = b"\x93NUMPY"
 # NumPy's name for a type of number, and that of the module struct.
@@ -49,6 +48,8 @@ def header(first: bytes) -> Header:
         with warnings.catch_warnings(action="ignore"):
             fields = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
         shape = [int(size) for size in fields["shape"]]
+        if min(shape, default=0) < 0:
+            raise ValueError
         return Header(shape, str(fields["descr"]), bool(fields["fortran_order"]), data_start)
     except _PARSING_ERRORS:
         raise ValueError("its .npy header is damaged") from None
@@ -75,20 +76,19 @@ def _require_plain_numbers(kind: str) -> None:
 
 
 class Array:
-    """A one- or two-dimensional array of real numbers, to be read once. A vector is one column."""
+    """An array of real numbers, to be read once. A vector is one column.
+
+    Rows and columns have their usual meaning only if there are just two `sizes`.
+    """
 
     def __init__(
         self, shape: Sequence[int], kind: str, by_columns: bool, chunks: Iterator[bytes]
     ) -> None:
         """`chunks` hold numbers of a `kind` such as "<f8", row after row or else `by_columns`."""
         sizes = [size for size in shape if size != 1]
-        if len(sizes) > 2 or any(size < 0 for size in sizes):
-            raise ValueError(
-                f"its shape is {tuple(shape)}: one or two dimensions are needed; if it holds raw "
-                f"time traces, {RAW_TRACES}"
-            )
-        self.rows = sizes[0] if sizes else 1
-        self.columns = sizes[1] if len(sizes) == 2 else 1
+        self.sizes = (*sizes, 1, 1)[: max(len(sizes), 2)]
+        self.rows = math.prod(self.sizes[:-1])
+        self.columns = self.sizes[-1]
         self._byte_order = _BYTE_ORDERS[kind[0]]
         self._code = _CODES[kind[1:]]
         self._by_columns = by_columns

@@ -183,3 +183,41 @@ def test_a_spreadsheet_is_told_what_to_export(tmp_path):
         archive.writestr("xl/workbook.xml", "")
     with pytest.raises(ValueError, match=r"spreadsheet.*CSV"):
         read(path)
+
+
+STEPS = np.arange(8)
+BY_STEP = 100 * STEPS[:, None] + X.reshape(8, 30)  # each sample shows its step
+
+
+@pytest.mark.parametrize("table", [BY_STEP, BY_STEP.T], ids=["rows", "columns"])
+def test_a_table_may_have_a_phase_for_each_row_or_column(container, table):
+    path = container(x=table, theta=STEPS * np.pi / 8)
+    assert read(path).warnings == ()
+    assert list(read(path).values.head) == list(BY_STEP.flat)
+    weighted = read(path, Layout(phase_column="theta")).values
+    for cell, block in weighted.stored:  # a cell is 7.5 degrees
+        assert {round(x / 100) for x in block} == {cell / 3}
+
+
+def test_a_chosen_row_keeps_its_own_phase(container):
+    path = container(x=BY_STEP, theta=STEPS * np.pi / 8)
+    assert read(path, Layout(row=3)).phases == {45 * 20: 30}
+
+
+@pytest.mark.parametrize(("rows", "is_read"), [(3, False), (4, True), (64, True), (65, False)])
+def test_from_4_to_64_rows_with_a_phase_each_are_steps_and_no_raw_traces(container, rows, is_read):
+    path = container(x=np.resize(X, (rows, 70)), theta=np.arange(rows) * np.pi / rows)
+    assert sum(read(path, Layout(holds="samples")).phases.values()) == rows * 70
+    if is_read:
+        assert len(read(path).values) == rows * 70
+    else:
+        with pytest.raises(ValueError, match="--holds samples"):
+            read(path)
+
+
+def test_three_dimensions_are_pooled_only_if_that_is_said(container, save):
+    cube = X.reshape(2, 8, 15)
+    for path in container(x=cube), save(cube), save(np.asfortranarray(cube), "f.npy"):
+        with pytest.raises(ValueError, match=r"\(2, 8, 15\).*raw time traces.*--holds samples"):
+            read(path)
+        assert contents(path, holds="samples") == sorted(X)

@@ -111,6 +111,16 @@ def test_each_struct_of_an_array_has_its_own_phases(mat):
     assert "240 effective runs" in read(path, Layout(variable="s.x", phase_column="theta")).read[-1]
 
 
+def test_a_cell_may_have_a_phase_for_each_entry(mat):
+    path = mat(quads=[X[:100], X[100:]], theta=np.array([0, np.pi / 2]))
+    assert read(path, Layout(variable="quads")).phases == {0: 100, 90 * 20: 140}
+
+
+def test_a_vector_of_phases_runs_down_the_columns_of_a_table(mat):
+    path = mat(x=X.reshape(2, 120), theta=np.tile([0, np.pi / 2], 120))
+    assert read(path, Layout(row=2)).phases == {90 * 20: 120}
+
+
 def test_structs_of_one_run_each_are_one_array(mat):
     path = mat(runs=tuple({"x": x, "theta": theta} for x, theta in zip(X, THETA)))
     assert contents(path) == sorted(X)

@@ -317,7 +317,7 @@ def test_npy_arrays_read_as_numpy_has_them(save, dtype, order):
         ),
         (np.array([0.5, None]), "pickled"),
         (np.zeros((5, 2)), "2 unnamed columns"),
-        (np.zeros((2, 2, 2)), "two dimensions"),
+        (np.zeros((2, 2, 2)), r"shape is \(2, 2, 2\)"),
         (np.array([1j]), "real .*imag"),
         (np.array([0.5, np.nan]), "value 2: nan"),
         ("0.5\n" + "1" * 3000 + "\n0.5\n", "line 2.*limit"),

@@ -1,20 +1,21 @@
 """The chosen leaves of a file, as histograms or as samples with their phases and times."""
 
 from collections.abc import Iterator
-from itertools import cycle
 
 from hml_reference import Histogram
+from hml_tools.phase import ENOUGH_STEPS
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
-from hml_tools.reading.containers.beside import Neighbours
+from hml_tools.reading.containers.beside import Neighbours, axis_of
 from hml_tools.reading.containers.choice import Choice, choose, choose_named
 from hml_tools.reading.containers.counts import Bins, bins_of
-from hml_tools.reading.containers.leaves import Leaf
+from hml_tools.reading.containers.leaves import Leaf, listed
 from hml_tools.reading.layout import Account, Contents, Layout
 from hml_tools.reading.npy import Array
 
 _CHUNK = 8192  # numbers converted at a time
+_MOST_STEPS = 64  # of a phase; a table with more rows, and a phase for each, may be raw traces
 
 
 def container_contents(
@@ -67,8 +68,51 @@ def _histogram(bins: Bins | None, layout: Layout, account: Account) -> Histogram
 
 def _samples(leaf: Leaf, neighbours: Neighbours, layout: Layout, account: Account) -> Contents:
     """A leaf as any other array is read, with its phases and times."""
-    beside = {} if layout.row or layout.column else _beside(leaf, neighbours, account)
-    return array_contents(_array(leaf), layout, account, beside)
+    leaf.require_usable()
+    phases = None if isinstance(layout.phase_column, int) else neighbours.of(leaf, "phase")
+    times = neighbours.of(leaf, "time")
+    spread = {
+        "phases": _spread_phases(phases, leaf, neighbours, account),
+        "times": neighbours.spread(times, leaf) if times else None,
+    }
+    beside = {role: other for role, other in spread.items() if other}
+    axis = _axis_of_steps(phases, leaf) if phases and not (layout.row or layout.column) else None
+    if axis is not None:
+        account.how.append(f"{leaf.shape[axis]} steps of the phase, one after the other")
+        beside = {role: _end_to_end(other, axis) for role, other in beside.items()}
+        leaf = _end_to_end(leaf, axis)
+    arrays = {role: _array(other) for role, other in beside.items()}
+    return array_contents(_array(leaf), layout, account, arrays)
+
+
+def _spread_phases(
+    phases: Leaf | None, samples: Leaf, neighbours: Neighbours, account: Account
+) -> Leaf | None:
+    """A phase for each sample. Phases that do not fit are an error if they were asked for."""
+    spread = neighbours.spread(phases, samples) if phases else None
+    if phases and spread:
+        account.how.append(f"phases in {shown(phases.name.text)}")
+        account.phase_unit = _unit(phases)
+        return spread
+    misfits = [phases] if phases else neighbours.named_phases
+    unmatched = f"{listed(misfits)} does not hold one phase for each of {listed([samples])}"
+    if neighbours.named_phases:
+        raise ValueError(unmatched)
+    if misfits:
+        account.notes.append(f"{unmatched}, so the phase is not tested")
+    return None
+
+
+def _axis_of_steps(phases: Leaf, table: Leaf) -> int | None:
+    """The axis of a table that has a long row or column of samples for each of a few phases."""
+    is_table = sum(size > 1 for size in table.shape) == 2
+    are_steps = ENOUGH_STEPS <= phases.size <= _MOST_STEPS and table.size > phases.size**2
+    return axis_of(phases, table) if is_table and are_steps else None
+
+
+def _end_to_end(table: Leaf, axis: int) -> Leaf:
+    """A table as one vector, step after step along an axis."""
+    return Leaf(table.name, (table.size,), lambda: table.values().swapaxes(0, axis).ravel())
 
 
 def _unit(leaf: Leaf) -> str | None:
@@ -76,39 +120,8 @@ def _unit(leaf: Leaf) -> str | None:
     return column_names.unit(leaf.unit or "/".join(leaf.name.words))
 
 
-def _beside(
-    leaf: Leaf, neighbours: Neighbours, account: Account
-) -> dict[str, Iterator[list[float]]]:
-    """The "phases" and the "times" of some samples, where other leaves hold them."""
-
-    def fits(other: Leaf) -> bool:
-        return other.size in (1, leaf.size)  # one for all, or for each run
-
-    def values(other: Leaf) -> Iterator[list[float]]:
-        blocks = _array(other).values()
-        return blocks if other.size > 1 else cycle(blocks)
-
-    beside = {}
-    phase = neighbours.of(leaf, "phase")
-    if phase and fits(phase):
-        beside["phases"] = values(phase)
-        account.how.append(f"phases in {shown(phase.name.text)}")
-        account.phase_unit = _unit(phase)
-    elif phase:
-        names = shown(phase.name.text), shown(leaf.name.text)
-        unmatched = "{} does not hold one phase for each of {}".format(*names)
-        if neighbours.named_phases:
-            raise ValueError(unmatched)
-        account.notes.append(f"{unmatched}, so the phase is not tested")
-    time = neighbours.of(leaf, "time")
-    if time and fits(time):
-        beside["times"] = values(time)
-    return beside
-
-
 def _array(leaf: Leaf) -> Array:
     """A leaf as a stream of floats. It is loaded when the first is asked for."""
-    leaf.require_usable()
 
     def chunks() -> Iterator[bytes]:
         values = leaf.values()

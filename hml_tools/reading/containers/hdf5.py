@@ -145,7 +145,7 @@ def _data_set(name: Name, item: Any) -> Iterator[Leaf]:
         doubt=_PANDAS if _attribute(item.parent, "pandas_type").startswith("frame") else "",
     )
     if "MATLAB_class" in item.attrs:
-        leaf = leaf._replace(shape=item.shape[::-1], load=lambda: _values(item).T)
+        leaf = leaf._replace(shape=item.shape[::-1], load=lambda: _values(item).T, order="F")
     yield from flattened(leaf, item.dtype)
 
 

@@ -70,6 +70,7 @@ class Leaf(NamedTuple):
     fault: Fault | None = None
     unit: str = ""
     doubt: str = ""  # why it is read only by name, and then with this warning
+    order: str = "C"  # in which its format flattens a table: by rows, or "F" by columns
 
     @property
     def size(self) -> int:

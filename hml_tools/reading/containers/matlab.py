@@ -74,7 +74,7 @@ def _variable(
 ) -> list[Leaf]:
     """The leaves of one variable. Only loading shows its fields, and whether it is complex."""
     name = Name.of(word)
-    leaf = Leaf(name, shape, partial(_load_real, file, word))
+    leaf = Leaf(name, shape, partial(_load_real, file, word), order="F")
     fault = None if kind in _WITH_LEAVES else class_fault(kind)
     if kind in _WITH_LEAVES and leaf.size > limits.ENTRIES:
         fault = LONG_CELL
@@ -112,7 +112,7 @@ def _leaves(name: Name, value: Any) -> Iterator[Leaf]:
     elif library("scipy.sparse").issparse(value):
         yield closed(name, SPARSE, value.shape)
     elif not value.dtype.hasobject or not value.size:
-        yield from flattened(Leaf(name, value.shape, lambda: value), value.dtype)
+        yield from flattened(Leaf(name, value.shape, lambda: value, order="F"), value.dtype)
     elif value.size > limits.ENTRIES:
         yield closed(name, LONG_CELL, value.shape)
     elif value.dtype.names:
