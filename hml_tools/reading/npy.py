@@ -16,7 +16,7 @@ _CODES = {"f2": "e", "f4": "f", "f8": "d", "i1": "b", "i2": "h", "i4": "i", "i8"
 _CODES |= {"u1": "B", "u2": "H", "u4": "I", "u8": "Q"}
 _BYTE_ORDERS = {"<": "<", ">": ">", "=": "=", "|": "="}  # likewise
 _LONG_DOUBLES = ("f12", "f16")
-_HEADER_LIMIT = 5000  # no byte past this is parsed; the header of a plain array is far shorter
+HEADER_LIMIT = 10_000  # bytes, as in NumPy; none past this is parsed
 _LONG_SUFFIX = re.compile(r"(?<=\d)L")  # Python 2 wrote 5L for 5
 _TOO_DEEP = (MemoryError, RecursionError)  # how Python's parser refuses deep nesting
 _PARSING_ERRORS = (ValueError, SyntaxError, TypeError, LookupError, OverflowError, *_TOO_DEEP)
@@ -43,7 +43,7 @@ def header(first: bytes) -> Header:
     length_start = len(MAGIC) + 2
     header_start = length_start + (2 if is_version_1 else 4)
     data_start = header_start + int.from_bytes(first[length_start:header_start], "little")
-    text = first[header_start : min(data_start, _HEADER_LIMIT)].decode("latin-1")
+    text = first[header_start : min(data_start, HEADER_LIMIT)].decode("latin-1")
     try:
         with warnings.catch_warnings(action="ignore"):
             fields = ast.literal_eval(_LONG_SUFFIX.sub("", text).strip())
@@ -52,7 +52,7 @@ def header(first: bytes) -> Header:
             raise ValueError
         return Header(shape, str(fields["descr"]), bool(fields["fortran_order"]), data_start)
     except _PARSING_ERRORS:
-        raise ValueError("its .npy header is damaged") from None
+        raise ValueError("its .npy header is damaged or too long") from None
 
 
 def parse(first: bytes, rest: Iterator[bytes]) -> "Array":

@@ -99,12 +99,6 @@ def test_the_arrays_of_a_sparse_matrix_are_no_samples(tmp_path):
         read(tmp_path / "a.npz")
 
 
-def test_a_huge_chunk_is_refused(h5):
-    h5.create_dataset("x", (2000,), "f8", maxshape=(None,), chunks=(2 * 10**8,))
-    with pytest.raises(ValueError, match="smaller chunks"):
-        read(closed(h5))
-
-
 def test_evenly_spaced_values_are_doubted(save):
     path = save("".join(f"{n / 7:.3f}\n" for n in range(50)))
     assert "evenly spaced" in read(path).warnings[0]

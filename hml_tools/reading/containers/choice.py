@@ -166,7 +166,7 @@ def _refusal(leaves: list[Leaf], *reasons: str) -> ValueError:
     """What a file holds, and how to say which of that is meant."""
     cure = "say which are samples with --variable NAME"
     if all(leaf.fault or leaf.size == 1 for leaf in leaves):
-        cure = "none of that is an array of samples"
+        cure = "so no array of samples was found"
     doubts = dict.fromkeys(leaf.doubt for leaf in leaves if leaf.doubt)
     advice = "; or ".join([*doubts, cure])
     return ValueError("; ".join([f"it holds {listed(leaves)}", *reasons, advice]))

@@ -1,7 +1,10 @@
 """The leaves of a MATLAB file up to version 7. Version 7.3 is HDF5, but has the same classes."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
@@ -9,6 +12,7 @@ from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading.containers.leaves import (
     EMPTY,
+    MOST_BYTES,
     TEXT,
     Fault,
     Leaf,
@@ -28,7 +32,18 @@ _WITH_LEAVES = ("struct", "cell", "object")
 _WITHOUT_SAMPLES = ("logical", "function", "function_handle", "datetime", "duration", "categorical")
 _BOOKKEEPING = "__function_workspace__"  # where MATLAB keeps the insides of its objects
 
-_LARGE = 10**7  # numbers; a larger array is loaded only when it is needed
+# What the user has not named is loaded, to see what it holds, only up to these sizes.
+_UNASKED_SIZE = 10**6  # numbers in a matrix
+_UNASKED_BYTES = 10**8  # of all structs and cells together
+_LARGE_UNASKED = Fault("too large to be opened unasked; name it with --variable")
+_TOO_LARGE = Fault(f"above the limit of {MOST_BYTES} bytes")
+
+# In bytes: a file of version 5 has a header, and then a tag before each variable.
+_FILE_HEADER = 128
+_TAG = 8
+_COMPRESSED = (b"\x0f\0\0\0", b"\0\0\0\x0f")  # how the tag then starts, in either byte order
+_SLACK = 10**4  # ample for the header of a variable
+_CHUNK = 2**14  # unpacks to 17 MB at most
 
 
 def class_fault(kind: str) -> Fault | None:
@@ -45,19 +60,35 @@ def class_fault(kind: str) -> Fault | None:
 
 
 def mat4_leaves(file: IO[bytes]) -> Iterator[Leaf]:
-    """Version 4 has only matrices."""
-    for name, shape, kind in library("scipy.io").whosmat(file):
-        yield from _variable(file, name, shape, kind, is_wanted=False)
+    """Version 4 has only matrices, and no compression."""
+    for word, shape, kind in library("scipy.io").whosmat(file):
+        leaf = Leaf(Name.of(word), shape, partial(_load, file, word), class_fault(kind), order="F")
+        yield from _matrix(leaf, is_wanted=True)
 
 
 def mat5_leaves(file: IO[bytes], wanted: Sequence[str]) -> Iterator[Leaf]:
     """Each variable is taken by itself, so that one that SciPy cannot read spoils no other."""
     first_words = {re.split(r"[./{(]", name.lstrip("/"))[0] for name in wanted}
-    for name, piece in library("scipy.io.matlab").varmats_from_mat(file):
-        if name in ("", _BOOKKEEPING):
+    room = _UNASKED_BYTES
+    for word, piece in library("scipy.io.matlab").varmats_from_mat(file):
+        if word in ("", _BOOKKEEPING):
             continue
+        name = Name.of(word)
         shape, kind = _shape_and_class(piece)
-        yield from _variable(piece, name, shape, kind, is_wanted=name in first_words)
+        if kind not in _WITH_LEAVES:
+            load = partial(_load_matrix, piece, word, math.prod(shape))
+            leaf = Leaf(name, shape, load, class_fault(kind), order="F")
+            yield from _matrix(leaf, is_wanted=word in first_words)
+            continue
+        most = MOST_BYTES if word in first_words else room
+        size = _unpacked_bytes(piece, most)
+        if math.prod(shape) > limits.ENTRIES:
+            yield closed(name, LONG_CELL, shape)
+        elif size > most:
+            yield closed(name, _TOO_LARGE if word in first_words else _LARGE_UNASKED, shape)
+        else:
+            room = max(room - size, _SLACK)
+            yield from _unless_damaged(name, partial(_nested, name, piece, word))
 
 
 def _shape_and_class(piece: IO[bytes]) -> tuple[tuple[int, ...], str]:
@@ -69,22 +100,13 @@ def _shape_and_class(piece: IO[bytes]) -> tuple[tuple[int, ...], str]:
     return shape, "object" if kind == "opaque" else kind
 
 
-def _variable(
-    file: IO[bytes], word: str, shape: tuple[int, ...], kind: str, *, is_wanted: bool
-) -> list[Leaf]:
-    """The leaves of one variable. Only loading shows its fields, and whether it is complex."""
-    name = Name.of(word)
-    leaf = Leaf(name, shape, partial(_load_real, file, word), order="F")
-    fault = None if kind in _WITH_LEAVES else class_fault(kind)
-    if kind in _WITH_LEAVES and leaf.size > limits.ENTRIES:
-        fault = LONG_CELL
-    if fault or leaf.size > limits.ARRAY or (leaf.size > _LARGE and not is_wanted):
-        return [leaf._replace(fault=fault)]
+def _unless_damaged(name: Name, leaves: Callable[[], Iterable[Leaf]]) -> list[Leaf]:
+    """The leaves of a variable, or one that says why it cannot be read."""
     try:
         with damage_named():
-            return list(_leaves(name, _load(file, word)))
+            return list(leaves())
     except ValueError as error:
-        return [closed(name, Fault(f"unreadable, for {error}"), shape)]
+        return [closed(name, Fault(f"unreadable, for {error}"))]
 
 
 def _load(file: IO[bytes], word: str) -> Any:
@@ -92,12 +114,51 @@ def _load(file: IO[bytes], word: str) -> Any:
     return library("scipy.io").loadmat(file, variable_names=[word])[word]
 
 
-def _load_real(file: IO[bytes], word: str) -> Any:
-    """A large array, which was taken to be real."""
-    values = _load(file, word)
+def _unpacked_bytes(piece: IO[bytes], most: int) -> int:
+    """The size of a file's only variable once it is unpacked, counted no further than `most`."""
+    piece.seek(_FILE_HEADER)
+    is_compressed = piece.read(_TAG).startswith(_COMPRESSED)
+    unpacker = zlib.decompressobj()
+    size = 0
+    with suppress(zlib.error):  # SciPy will name the damage
+        while size <= most and (chunk := piece.read(_CHUNK)):
+            size += len(unpacker.decompress(chunk) if is_compressed else chunk)
+    return size
+
+
+# A plain matrix -----------------------------------------------------------------------------------
+
+
+def _load_matrix(piece: IO[bytes], word: str, size: int) -> Any:
+    """SciPy would unpack whatever is there, and only then compare it with the header."""
+    most = 16 * size + _SLACK  # as for complex doubles
+    if _unpacked_bytes(piece, most) > most:
+        raise ValueError("it has more data than its header says")
+    return _load(piece, word)
+
+
+def _matrix(leaf: Leaf, *, is_wanted: bool) -> list[Leaf]:
+    """A matrix, or its two parts. Only loading shows which, so a large one is taken for real."""
+    if leaf.fault or leaf.size > (limits.ARRAY if is_wanted else _UNASKED_SIZE):
+        return [leaf._replace(load=partial(_load_real, leaf))]
+    return _unless_damaged(leaf.name, lambda: flattened(leaf, leaf.load().dtype))
+
+
+def _load_real(leaf: Leaf) -> Any:
+    """A matrix that was taken for real."""
+    values = leaf.load()
     if values.dtype.kind == "c":
+        word = leaf.name.text
         raise Refusal(f"{shown(word)} is complex: say --variable {word}.real or {word}.imag")
     return values
+
+
+# Structs, cells and objects -----------------------------------------------------------------------
+
+
+def _nested(name: Name, piece: IO[bytes], word: str) -> Iterator[Leaf]:
+    """The leaves of a variable that is loaded whole, and kept."""
+    return _leaves(name, _load(piece, word))
 
 
 def _leaves(name: Name, value: Any) -> Iterator[Leaf]:

@@ -1,11 +1,13 @@
 """The leaves of a .npz file, and of a .npy file that has fields or is complex."""
 
+import io
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import IO, Any
 
+from hml_tools.reading import npy
 from hml_tools.reading.containers.leaves import Leaf, Name, Refusal, flattened, library
 
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # as scipy.sparse.save_npz writes them
@@ -46,9 +48,14 @@ def _leaves(name: Name, opened: Callable[[], AbstractContextManager[IO[bytes]]])
             return npy_format.read_array(stream, allow_pickle=False)
 
     with opened() as stream:
-        is_old = npy_format.read_magic(stream) == (1, 0)
+        start = io.BytesIO(stream.read(npy.HEADER_LIMIT))  # NumPy would take in any length first
+    try:
+        is_old = npy_format.read_magic(start) == (1, 0)
         read_header = (
             npy_format.read_array_header_1_0 if is_old else npy_format.read_array_header_2_0
         )
-        shape, _, dtype = read_header(stream)
+        shape, _, dtype = read_header(start)
+    except (ValueError, MemoryError, RecursionError):  # the last two, if it is deeply nested
+        fault = f"damaged, or above the limit of {npy.HEADER_LIMIT} bytes"
+        raise Refusal(f"the header of an array is {fault}") from None
     return flattened(Leaf(name, shape, load), dtype)
