@@ -49,7 +49,7 @@ def with_header(
     good = _good_rows(cells, table, ragged)
     if numbered and _starts_with_numbering([cells[i] for i in good], table):
         good = good[1:]
-    candidates = _possible_headers(lines[: _surely_data(cells, good)], table)
+    candidates = _possible_headers(lines[: _surely_data(cells, good)], table, lines[good[-1]].text)
     header = _understood_header(candidates, table, column)
     if header is None:
         first = good[0]
@@ -184,8 +184,8 @@ def _require_no_lost_row(
 # The header ---------------------------------------------------------------------------------------
 
 
-def _names(line: str, table: Table) -> _Names:
-    """A line as one name for each column, if it can be read so."""
+def _names(line: str, table: Table, row: str) -> _Names:
+    """A line as one name for each column, if it can be read so. `row` is a line of data."""
     text = COMMENT.sub("", line, count=1) if is_comment(line) else line
     if table.width == 1:
         names = split(text, table.separator or "\n")  # spaces do not divide a lone name
@@ -197,6 +197,8 @@ def _names(line: str, table: Table) -> _Names:
     # A header need not be separated as its data are.
     other_ways = [filled(split(text, separator)) for separator in SEPARATORS]
     other_ways += [gap.split(text.strip()) for gap in (_WIDE_GAP, _GAP_BUT_BEFORE_UNIT)]
+    if not table.separator:
+        other_ways.append(_above_filled_cells(text, row))
     for way in [names, *other_ways]:
         if len(way) == table.width:
             return tuple(way)
@@ -205,9 +207,17 @@ def _names(line: str, table: Table) -> _Names:
     return ()
 
 
-def _possible_headers(lines: list[Line], table: Table) -> dict[int, _Names]:
+def _above_filled_cells(line: str, row: str) -> list[str]:
+    """The names between tabs, less those of empty channels, which a split at spaces passes over."""
+    names = split(line, "\t")
+    cells = filled(split(row, "\t"))
+    names_every_cell = len(names) >= len(cells) and all(names[: len(cells)])
+    return [name for name, cell in zip(names, cells) if cell] if names_every_cell else []
+
+
+def _possible_headers(lines: list[Line], table: Table, row: str) -> dict[int, _Names]:
     """The lines that can be read as names, with those names."""
-    as_names = [_names(line.text, table) for line in lines]
+    as_names = [_names(line.text, table, row) for line in lines]
     return {i: names for i, names in enumerate(as_names) if any(names)}
 
 

@@ -421,3 +421,10 @@ def test_a_candidate_reads_in_any_form(save, text):
 )
 def test_a_candidates_column_is_found_beside_labels(save, text):
     assert read_candidate(save(text)).rho == [0.75, 0.25]
+
+
+def test_empty_channels_amid_the_data_keep_the_names_of_the_others(save):
+    header = "X_Value\tai0\tUntitled\tUntitled 1\tai2\tComment\n"
+    path = save(header + "0.000\t0.5\t\t\t2.5\n0.001\t-1.5\t\t\t1.5\n")
+    assert contents(path, column="ai0") == [-1.5, 0.5]
+    assert contents(path, column="ai2") == [1.5, 2.5]
