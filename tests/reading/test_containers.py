@@ -117,6 +117,7 @@ def test_an_evenly_spaced_axis_is_passed_over_or_else_doubted(container):
 def test_one_phase_serves_all_the_runs_and_an_unmatched_one_is_pointed_out(container):
     assert list(read(container(x=X, theta=np.array([1.5]))).phases.values()) == [240]
     assert "not tested" in read(container(x=X, theta=THETA[:4])).warnings[0]
+    assert read(container(vac=X, theta=THETA[:4]), vacuum=True).warnings == ()
 
 
 def test_a_table_keeps_its_rows_and_columns(container):

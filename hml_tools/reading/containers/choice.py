@@ -82,7 +82,7 @@ def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
     if len(taken) != 1:
         raise _refusal(leaves)
     [leaf] = taken
-    if _is_vacuum(leaf):
+    if is_vacuum(leaf):
         others = [other for other in leaves if other is not leaf and not _is_axis(other, taken)]
         if not vacuum and any(map(_may_be_signal, others)):
             raise _refusal(leaves, f"{shown(leaf.name.text)} is named as a vacuum")
@@ -100,8 +100,8 @@ def _candidates(leaves: list[Leaf], vacuum: bool) -> list[Leaf]:
         found = [leaf for leaf in found if not _is_axis(leaf, found)] or found
     found = [leaf for leaf in found if leaf.size >= _SETTING] or found
     if vacuum:
-        return [leaf for leaf in found if _is_vacuum(leaf)] or found
-    others = [leaf for leaf in found if not _is_vacuum(leaf)]
+        return [leaf for leaf in found if is_vacuum(leaf)] or found
+    others = [leaf for leaf in found if not is_vacuum(leaf)]
     # What is left beside a vacuum may be just a dark trace, unless its name says otherwise.
     return others if any(map(_is_named_as_signal, others)) else found
 
@@ -128,7 +128,7 @@ def _is_named_as_signal(leaf: Leaf) -> bool:
     return column_names.role(leaf.name.words[-1]) == "signal"
 
 
-def _is_vacuum(leaf: Leaf) -> bool:
+def is_vacuum(leaf: Leaf) -> bool:
     """Whether a leaf, or anything that it lies in, is named as a vacuum trace."""
     return any(map(_VACUUM.match, leaf.name.words))
 

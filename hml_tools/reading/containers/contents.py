@@ -8,7 +8,7 @@ from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.containers.beside import Neighbours, axis_of
-from hml_tools.reading.containers.choice import Choice, choose, choose_named
+from hml_tools.reading.containers.choice import Choice, choose, choose_named, is_vacuum
 from hml_tools.reading.containers.counts import Bins, bins_of
 from hml_tools.reading.containers.leaves import Leaf, listed
 from hml_tools.reading.layout import Account, Contents, Layout
@@ -98,7 +98,7 @@ def _spread_phases(
     unmatched = f"{listed(misfits)} does not hold one phase for each of {listed([samples])}"
     if neighbours.named_phases:
         raise ValueError(unmatched)
-    if misfits:
+    if misfits and not is_vacuum(samples):  # which has no phase
         account.notes.append(f"{unmatched}, so the phase is not tested")
     return None
 
