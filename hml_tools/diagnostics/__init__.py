@@ -28,14 +28,14 @@ def diagnose(
     require_type(result, Result, "the result")
     vacuum_runs = positive_count(vacuum_runs, "the vacuum runs")
     inflation = positive_count(inflation, "the inflation")
-    cells = as_cells(result, inflation)
     offset_variance = 0.5 * inflation / vacuum_runs  # of the vacuum trace's mean
+    scale_error = math.sqrt(min(offset_variance, 1))  # relative; for the vacuum the two agree
     found = [
         None if result.converged else f"not converged: {result.reason}; try --method newton",
         _undetermined(result),
         _low_cutoff(result, inflation, row_progress),
-        poor_fit(cells),
-        None if one_sided else lopsided(cells, offset_variance),
+        poor_fit(result, inflation, scale_error),
+        None if one_sided else lopsided(as_cells(result, inflation), offset_variance),
     ]
     return [warning for warning in found if warning]
 

@@ -1,11 +1,16 @@
 """Two tests of the fit: one on |x|, and one on the difference between x and -x."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
-from hml_reference import dot
+from hml_reference import Likelihood, Result, dot
 from hml_tools.chance import sigmas
-from hml_tools.diagnostics.cells import Cell, shells, total
+from hml_tools.diagnostics.cells import Cell, as_cells, shells, total
+from hml_tools.histograms import stretched
+from hml_tools.refit import enough_digits, top
 
 # In standard deviations:
 _ALARM = 3.1  # a one-sided chance of 1e-3
@@ -17,22 +22,57 @@ _LEAST_SIDE = 5  # expected counts on either side of a shell, for their differen
 _MOST_SHELLS = 12  # in the tests of symmetry, since an uneven phase acts on broad stretches of x
 
 
-def poor_fit(cells: list[Cell]) -> str | None:
-    """Pearson's test on |x|, pooled so that sparse bins cannot spoil it.
-
-    No freedom is taken off for the fit, because positivity leaves its amount unknown. That errs
-    on the quiet side.
-    """
-    pools = [total(shell) for shell in shells(cells, _LEAST_POOL)]
-    if len(pools) < 2:
+def poor_fit(result: Result, inflation: float, scale_error: float) -> str | None:
+    """Pearson's test on |x|. It fails only if no scale within its error would make it pass."""
+    stated = _pearson(as_cells(result, inflation))
+    if stated.is_fair:
         return None
-    chi_square = sum((pool.seen - pool.expected) ** 2 / pool.expected for pool in pools)
-    if sigmas(chi_square, freedom=len(pools) - 1) < _ALARM:
+    if scale_error and any(fit.is_fair for fit in _at_other_scales(result, inflation, scale_error)):
         return None
     return (
-        f"poor fit: chi-square is {chi_square:.4g} over {len(pools)} pools of bins; suspect eta, "
-        "the calibration, clipping, or corrupt bins (--exclude)"
+        f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins; "
+        "suspect eta, the calibration, clipping, or corrupt bins (--exclude)"
     )
+
+
+class _Misfit(NamedTuple):
+    """Pearson's statistic, over pools of bins that are full enough for it."""
+
+    chi_square: float
+    pools: int
+
+    @property
+    def is_fair(self) -> bool:
+        """Whether chance explains it.
+
+        No freedom is taken off for the fit, because positivity leaves its amount unknown. That
+        errs on the quiet side.
+        """
+        return self.pools < 2 or sigmas(self.chi_square, freedom=self.pools - 1) < _ALARM
+
+
+def _pearson(cells: list[Cell]) -> _Misfit:
+    """The misfit of some cells."""
+    pools = [total(shell) for shell in shells(cells, _LEAST_POOL)]
+    if len(pools) < 2:
+        return _Misfit(0, len(pools))
+    chi_square = sum((pool.seen - pool.expected) ** 2 / pool.expected for pool in pools)
+    return _Misfit(chi_square, len(pools))
+
+
+def _at_other_scales(result: Result, inflation: float, scale_error: float) -> Iterator[_Misfit]:
+    """The misfit with the scale up to three standard errors off, plus the price of that.
+
+    Most states absorb a wrong scale in their rho. One with zeros, such as a pure photon, cannot.
+    """
+    for errors in (-1, 1, -2, 2, -3, 3):
+        data = stretched(result.histogram, Fraction(math.exp(errors * scale_error)))
+        with enough_digits(data):
+            likelihood = Likelihood(data, result.eta, len(result.rho) - 1, result.model)
+            rho = top(likelihood, guess=list(result.rho))
+        refitted = replace(result, rho=tuple(rho), histogram=data, matrix=likelihood.matrix)
+        chi_square, pools = _pearson(as_cells(refitted, inflation))
+        yield _Misfit(chi_square + errors**2, pools)
 
 
 class _Balance(NamedTuple):

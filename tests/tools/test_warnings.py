@@ -40,6 +40,14 @@ def test_an_efficiency_set_too_low_is_a_poor_fit():
     assert "poor fit" in warnings_for(simulate("fock", runs=20_000), eta="0.7")
 
 
+def test_a_scale_within_its_error_is_no_poor_fit():
+    """A pure photon has no rho that would absorb it. 500 vacuum runs leave an error of 3%."""
+    photon = np.array(list(simulate("fock", runs=20_000)))
+    assert "poor fit" in warnings_for(0.95 * photon)
+    assert "poor fit" not in warnings_for(0.95 * photon, vacuum_runs=500)
+    assert "poor fit" in warnings_for(0.85 * photon, vacuum_runs=500)
+
+
 def test_a_low_cutoff_is_named_and_a_tight_one_is_not():
     assert "cut-off 2 is too low" in warnings_for(COHERENT, cutoff=2)
     assert warnings_for(simulate("fock", mean=2, runs=20_000), cutoff=2) == ""
