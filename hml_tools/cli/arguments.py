@@ -256,7 +256,7 @@ def _add_layout(flags: _Flags) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="the array of a .npz, .mat or HDF5 file; may be repeated",
+        help="the array of a .npz, .mat or HDF5 file, such as x, d.x or z.real; may be repeated",
     )
     add("--column", type=_column, metavar="C", help="a header name, or a number counted from 1")
     add("--row", type=_whole, metavar="R", help="the row of samples, counted from 1")
