@@ -145,7 +145,7 @@ def _may_be_signal(leaf: Leaf) -> bool:
 
 
 def numbers(leaf: Leaf) -> list[float]:
-    """The values of a short vector, for a look at them. None of anything else."""
+    """The values of a short vector, for a look at them. Anything else gives an empty list."""
     if not leaf.is_vector or leaf.size > _SHORT:
         return []
     try:
