@@ -22,7 +22,9 @@ def text_contents(chunks: Iterable[bytes], layout: Layout, account: Account) -> 
     """A histogram, or blocks of samples."""
     table, pieces = _sniffed(chunks, layout)
     if may_be_in_rows(table, layout):
-        return read_histogram_rows(pieces, table, layout, account)
+        histogram = read_histogram_rows(pieces, table, layout, account)
+        account.how += _form(table, table.numeric, layout)
+        return histogram
     roles = histogram_roles(table, layout)
     if roles:
         histogram = read_histogram(pieces, table, roles, layout, account)

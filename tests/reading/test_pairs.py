@@ -103,3 +103,8 @@ def test_other_rows_are_a_histogram_only_if_that_is_said(rows):
         read(rows(CENTRES, COUNTS + 100))
     assert contents(rows(CENTRES, COUNTS + 100), holds="histogram").runs == 4000
     assert contents(rows(EDGES[:-1], EDGES[1:], COUNTS), holds="histogram").bins == BINS
+
+
+def test_rows_may_stand_under_a_title(save):
+    table = [["Run 7", *[""] * 19], CENTRES, COUNTS]
+    assert contents(save("\n".join(",".join(map(str, row)) for row in table))).bins == BINS
