@@ -1,5 +1,7 @@
 """MATLAB's structs, cells and objects, in every version of its format."""
 
+import io
+import struct
 from pathlib import Path
 
 import h5py
@@ -21,7 +23,7 @@ def for_scipy(value):
     if isinstance(value, dict):
         return {key: for_scipy(field) for key, field in value.items()}
     if isinstance(value, tuple):
-        structs = [tuple(struct.values()) for struct in value]
+        structs = [tuple(each.values()) for each in value]
         return np.array(structs, dtype=[(key, object) for key in value[0]])
     if isinstance(value, list):
         cell = np.empty(len(value), dtype=object)
@@ -146,6 +148,27 @@ def test_an_object_is_doubted_if_it_could_hold_samples(tmp_path, kind, warnings)
         put(file, "trace", X)
         put(file, "T", np.arange(6)).attrs["MATLAB_class"] = np.bytes_(kind)
     assert len(read(tmp_path / "a.mat").warnings) == warnings
+
+
+def element(kind, data):
+    """A piece of a file of version 5: a tag, and data padded to 8 bytes."""
+    return struct.pack("II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def modern_object(name, kind):
+    """What MATLAB writes for a string or a table, which SciPy cannot write."""
+    scipy.io.savemat(stream := io.BytesIO(), {"a": np.ones((6, 1), "u4")})
+    flags = element(6, struct.pack("II", 17, 0))
+    names = b"".join(element(1, text.encode()) for text in (name, "MCOS", kind))
+    return element(14, flags + names + stream.getvalue()[128:])
+
+
+def test_a_string_or_a_table_of_version_7_is_no_damage(save):
+    scipy.io.savemat(stream := io.BytesIO(), {"trace": X})
+    with_string = stream.getvalue() + modern_object("note", "string")
+    assert (contents(save(with_string)), read(save(with_string)).warnings) == (sorted(X), ())
+    [warning] = read(save(with_string + modern_object("T", "table"))).warnings
+    assert "may instead be in T (a table" in warning
 
 
 def test_a_cell_that_holds_itself_is_entered_once(tmp_path):
