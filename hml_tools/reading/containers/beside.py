@@ -22,11 +22,18 @@ class Neighbours:
         self.named_phases = named(leaves, phase_name) if phase_name else []
         self.entries = Counter(leaf.name.family for leaf in leaves)
         self.at = defaultdict[_Place, list[Leaf]](list)
+        self.in_entry = defaultdict[tuple[int, ...], list[Leaf]](list)
         for leaf in leaves:
             if not leaf.fault:
+                self.in_entry[leaf.name.entry].append(leaf)
                 self.at[_Place(role(leaf), leaf.name.words[:-1], leaf.name.entry)].append(leaf)
         for leaf in self.named_phases:
             self.at[_Place("named phase", (), leaf.name.entry)].append(leaf)
+
+    def around(self, leaf: Leaf) -> list[Leaf]:
+        """The other arrays, but for those in other entries of a cell."""
+        entries = sorted({(), leaf.name.entry})
+        return [other for entry in entries for other in self.in_entry[entry] if other is not leaf]
 
     def of(self, samples: Leaf, wanted_role: str) -> Leaf | None:
         """The one that is in the same group, and if possible in the same entry."""

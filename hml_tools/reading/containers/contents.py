@@ -30,7 +30,7 @@ def container_contents(
         choices = [choose([leaf for leaf in leaves if leaf.name not in phases], vacuum=vacuum)]
     chosen = [(leaf, _account(leaf, choice)) for choice in choices for leaf in choice.leaves]
     may_count = not (layout.holds == "samples" or layout.row or layout.column)
-    bins = {leaf.name: bins_of(leaf, leaves) if may_count else None for leaf, _ in chosen}
+    bins = {leaf.name: bins_of(leaf, neighbours) if may_count else None for leaf, _ in chosen}
     axes = {axis.name for found in bins.values() if found for axis in found.axes}
     for leaf, account in chosen:
         if leaf.name in axes:  # it was named together with its counts

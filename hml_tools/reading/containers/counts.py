@@ -6,6 +6,7 @@ from hml_reference import Histogram
 from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
+from hml_tools.reading.containers.beside import Neighbours
 from hml_tools.reading.containers.choice import numbers, role
 from hml_tools.reading.containers.leaves import Leaf
 from hml_tools.reading.layout import Account
@@ -34,12 +35,14 @@ class Bins(NamedTuple):
         return from_lists(self.lists, account.notes.append)
 
 
-def bins_of(leaf: Leaf, leaves: list[Leaf]) -> Bins | None:
+def bins_of(leaf: Leaf, neighbours: Neighbours) -> Bins | None:
     """The bins that a leaf could count: those of its edges, or else of evenly spaced positions."""
     counts = numbers(leaf) if 1 < leaf.size <= limits.BINS else []
     if not could_be_counts(counts):
         return None
-    beside = [(other, numbers(other)) for other in leaves if _may_be_axis(other, leaf)]
+    beside = [
+        (other, numbers(other)) for other in neighbours.around(leaf) if _may_be_axis(other, leaf)
+    ]
     edges = [(other, x) for other, x in beside if len(x) > len(counts) and rises(x)]
     if len(edges) == 1:
         [(axis, x)] = edges
@@ -60,9 +63,8 @@ def _may_be_axis(other: Leaf, counts: Leaf) -> bool:
     """Whether a leaf has the size for that, lies in the same group or above, and is no time."""
     group = other.name.words[:-1]
     is_near = counts.name.words[: len(group)] == group
-    in_its_entry = other.name.entry in ((), counts.name.entry)
     fits = other.size - counts.size in (0, 1)
-    return fits and is_near and in_its_entry and other is not counts and not role(other)
+    return fits and is_near and not role(other)
 
 
 def _position(axis: Leaf) -> str:

@@ -20,7 +20,7 @@ from hml_tools.reading.containers.leaves import (
 )
 from hml_tools.reading.containers.matlab import LONG_CELL, SPARSE, class_fault
 
-_BOOKKEEPING = ("#", "_i_")  # how MATLAB's own groups start, and the indices of pandas's tables
+_BOOKKEEPING = ("#refs#", "#subsystem#", "_i_table")  # MATLAB's groups, and one of pandas's
 _PANDAS = "pandas wrote it, and its columns' names are lost: export it with to_csv(index=False)"
 _SPARE_BYTES = 2**26  # by which a chunk, which is unpacked whole, may exceed its array
 
@@ -46,7 +46,7 @@ class _Walk:
             self.entered.add(item.id)
             if isinstance(item, self.h5py.Group):
                 yield from self.group(name, item)
-            elif self._holds_entries(item):
+            elif _attribute(item, "MATLAB_class") == "cell" and self._holds_references(item):
                 yield from self._entries(name, item)
             elif isinstance(item, self.h5py.Dataset) and _holds_data(item):
                 yield from _data_set(name, item)
@@ -57,12 +57,12 @@ class _Walk:
         is_struct = _attribute(group, "MATLAB_class") == "struct"
         for key in group:
             word = _text(key)
-            if word.startswith(_BOOKKEEPING) or not self._is_own_member(group, key):
+            if word in _BOOKKEEPING or not self._is_own_member(group, key):
                 continue
             member = group[key]
             if not is_struct:
                 yield from self.leaves(name.member(word), member)
-            elif self._holds_entries(member) and "MATLAB_class" not in member.attrs:
+            elif "MATLAB_class" not in member.attrs and self._holds_references(member):
                 yield from self._entries(name, member, field=word)
             else:
                 yield from self.leaves(name.field(word), member)
@@ -72,11 +72,10 @@ class _Walk:
         link = group.id.links.get_info(key.encode() if isinstance(key, str) else key)
         return bool(link.type == self.h5py.h5l.TYPE_HARD)
 
-    def _holds_entries(self, item: Any) -> bool:
-        """Whether an item is an array of references, as a cell of MATLAB's is."""
-        is_in_file = isinstance(item, self.h5py.Dataset) and not _storage_fault(item)
-        is_matlabs = "MATLAB_class" in item.attrs or "MATLAB_class" in item.parent.attrs
-        return is_in_file and is_matlabs and self.h5py.check_ref_dtype(item.dtype) is not None
+    def _holds_references(self, item: Any) -> bool:
+        """Whether an item is an array of references, which is how MATLAB lists entries."""
+        can_be_loaded = isinstance(item, self.h5py.Dataset) and not _storage_fault(item)
+        return can_be_loaded and self.h5py.check_ref_dtype(item.dtype) is not None
 
     def _entries(self, name: Name, references: Any, field: str = "") -> Iterator[Leaf]:
         """The leaves of a cell, or of one field in an array of structs."""
@@ -136,16 +135,13 @@ def _data_set(name: Name, item: Any) -> Iterator[Leaf]:
     if item.dtype.kind == "O":
         yield closed(name, Fault("references, or arrays of unequal lengths"), item.shape)
         return
-    leaf = Leaf(
-        name,
-        item.shape,
-        load=partial(_values, item),
-        fault=_storage_fault(item),
-        unit=_attribute(item, "units", "unit", "Units", "Unit"),
-        doubt=_PANDAS if _attribute(item.parent, "pandas_type").startswith("frame") else "",
-    )
+    unit = _attribute(item, "units", "unit", "Units", "Unit")
     if "MATLAB_class" in item.attrs:
-        leaf = leaf._replace(shape=item.shape[::-1], load=lambda: _values(item).T, order="F")
+        leaf = Leaf(name, item.shape[::-1], lambda: _stored(item).T, order="F")
+    else:
+        is_frame = _attribute(item.parent, "pandas_type").startswith("frame")
+        leaf = Leaf(name, item.shape, partial(_values, item), doubt=_PANDAS if is_frame else "")
+    leaf = leaf._replace(fault=_storage_fault(item), unit=unit)
     yield from flattened(leaf, item.dtype)
 
 
