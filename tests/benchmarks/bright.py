@@ -14,6 +14,7 @@ from common import HML, measured, output_of, table, timed
 
 from hml_reference import Histogram, bin_matrix, simulate
 
+FLAGS = [([], 3), (["--moment-intervals"], 3), (["--intervals"], 1), (["--eta-error", "0.02"], 1)]
 SOLVE = "reconstruct(known_histogram('{}.csv'), '0.85', cutoff=19, digits=50)"
 IN_PROCESS = {  # a call, and its repeats
     "coherent.csv to 50 digits": (SOLVE.format("coherent"), 15),
@@ -44,7 +45,7 @@ def against_cvxpy(commands):
             [sys.executable, common.TESTS / "peers.py", ours[-3], *map(str, settings)], 3
         )
         yield mean, found["cutoff"], "a CVXPY script", f"{peer:.1f}", 1, memory
-        for flags, repeats in ([], 3), (["--intervals"], 1), (["--eta-error", "0.02"], 1):
+        for flags, repeats in FLAGS:
             seconds, memory = measured([*ours, *flags], repeats)
             name = f"`{' '.join(['hml reconstruct', *flags])}`"
             yield mean, found["cutoff"], name, f"{seconds:.1f}", f"{seconds / peer:.1f}", memory
