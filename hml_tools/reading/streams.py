@@ -140,7 +140,8 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("hml-cp1252", _as_windows_text)
+OR_WINDOWS = "hml-cp1252"  # the `errors` with which to decode so
+codecs.register_error(OR_WINDOWS, _as_windows_text)
 
 
 def _encoding(start: bytes) -> str:
@@ -183,7 +184,7 @@ def _decoded(chunks: Iterable[bytes]) -> Iterator[str]:
     """The text of each chunk, with one kind of line end."""
     chunks = iter(chunks)
     start = next(chunks, b"")
-    characters = codecs.getincrementaldecoder(_encoding(start))(errors="hml-cp1252")
+    characters = codecs.getincrementaldecoder(_encoding(start))(errors=OR_WINDOWS)
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     text = decoder.decode(start)
     _require_text(start, text)

@@ -58,6 +58,13 @@ def test_text_of_any_kind_is_passed_over_without_a_warning(h5):
     assert read(closed(h5)).warnings == ()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_a_unit_is_read_in_either_encoding(h5, encoding):
+    h5["x"] = X
+    h5["x"].attrs["units"] = np.bytes_("\N{MICRO SIGN}V".encode(encoding))
+    assert read(closed(h5)).unit == "uV"
+
+
 def test_a_missing_filter_is_named(h5):
     options = {"chunks": (240,), "compression": 32001, "allow_unknown_filter": True}
     h5.create_dataset("x", (240,), "f8", **options).id.write_direct_chunk((0,), X.tobytes())

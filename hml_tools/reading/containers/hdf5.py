@@ -19,6 +19,7 @@ from hml_tools.reading.containers.leaves import (
     library,
 )
 from hml_tools.reading.containers.matlab import LONG_CELL, SPARSE, class_fault
+from hml_tools.reading.streams import OR_WINDOWS
 
 _BOOKKEEPING = ("#refs#", "#subsystem#", "_i_table")  # MATLAB's groups, and one of pandas's
 _PANDAS = "pandas wrote it, and its columns' names are lost: export it with to_csv(index=False)"
@@ -88,8 +89,8 @@ class _Walk:
 
 
 def _text(value: object) -> str:
-    """A name or an attribute as text. h5py gives bytes for what is not UTF-8."""
-    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+    """A name or an attribute as text. h5py may give bytes, in UTF-8 or not."""
+    return value.decode(errors=OR_WINDOWS) if isinstance(value, bytes) else str(value)
 
 
 def _attribute(item: Any, *keys: str) -> str:
