@@ -5,7 +5,7 @@ import math
 from hml_reference import Result, RowProgress, require_type
 from hml_tools.diagnostics.cells import as_cells, expected_counts
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
-from hml_tools.diagnostics.fit import lopsided, poor_fit
+from hml_tools.diagnostics.fit import at_other_scales, lopsided, poor_fit
 from hml_tools.limits import positive_count
 
 __all__ = ["cutoff_gain", "diagnose", "expected_counts"]
@@ -28,14 +28,15 @@ def diagnose(
     require_type(result, Result, "the result")
     vacuum_runs = positive_count(vacuum_runs, "the vacuum runs")
     inflation = positive_count(inflation, "the inflation")
+    cells = as_cells(result, inflation)
     offset_variance = 0.5 * inflation / vacuum_runs  # of the vacuum trace's mean
     scale_error = math.sqrt(min(offset_variance, 1))  # relative; for the vacuum the two agree
     found = [
         None if result.converged else f"not converged: {result.reason}; try --method newton",
         _undetermined(result),
         _low_cutoff(result, inflation, row_progress),
-        poor_fit(result, inflation, scale_error),
-        None if one_sided else lopsided(as_cells(result, inflation), offset_variance),
+        poor_fit(cells, at_other_scales(result, inflation, scale_error)),
+        None if one_sided else lopsided(cells, offset_variance),
     ]
     return [warning for warning in found if warning]
 

@@ -1,7 +1,7 @@
 """Two tests of the fit: one on |x|, and one on the difference between x and -x."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -22,12 +22,10 @@ _LEAST_SIDE = 5  # expected counts on either side of a shell, for their differen
 _MOST_SHELLS = 12  # in the tests of symmetry, since an uneven phase acts on broad stretches of x
 
 
-def poor_fit(result: Result, inflation: float, scale_error: float) -> str | None:
+def poor_fit(cells: list[Cell], rescaled: Iterable["_Misfit"]) -> str | None:
     """Pearson's test on |x|. It fails only if no scale within its error would make it pass."""
-    stated = _pearson(as_cells(result, inflation))
-    if stated.is_fair:
-        return None
-    if scale_error and any(fit.is_fair for fit in _at_other_scales(result, inflation, scale_error)):
+    stated = _pearson(cells)
+    if stated.is_fair or any(misfit.is_fair for misfit in rescaled):
         return None
     return (
         f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins; "
@@ -60,11 +58,14 @@ def _pearson(cells: list[Cell]) -> _Misfit:
     return _Misfit(chi_square, len(pools))
 
 
-def _at_other_scales(result: Result, inflation: float, scale_error: float) -> Iterator[_Misfit]:
+def at_other_scales(result: Result, inflation: float, scale_error: float) -> Iterator[_Misfit]:
     """The misfit with the scale up to three standard errors off, plus the price of that.
 
     Most states absorb a wrong scale in their rho. One with zeros, such as a pure photon, cannot.
+    Each is a new fit, and is made only when it is asked for.
     """
+    if not scale_error:
+        return
     for errors in (-1, 1, -2, 2, -3, 3):
         data = stretched(result.histogram, Fraction(math.exp(errors * scale_error)))
         with enough_digits(data):
