@@ -60,6 +60,11 @@ class Layout:
             raise ValueError("give --phase-column or --phase-per-file, not both")
 
     @property
+    def picks_samples(self) -> bool:
+        """Whether it names a row or a column, or says that every number is a sample."""
+        return bool(self.row or self.column or self.holds == "samples")
+
+    @property
     def variables(self) -> Sequence[str]:
         """The names in `variable`, even if it is just one."""
         return [self.variable] if isinstance(self.variable, str) else self.variable

@@ -19,7 +19,7 @@ from hml_tools.aliases import FileName
 _CHUNK = 1 << 16  # bytes that are read at a time
 _SIGNATURE = 8  # bytes at the start of a file, which differ once it has been unpacked
 _GZIP = b"\x1f\x8b"  # how such a file starts
-_ZIP = b"PK\3\4"  # as .xlsx is
+ZIP = b"PK\3\4"  # as .xlsx and .npz are
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # as .xls is
 
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, for its little-endian mark starts with that of UTF-16
@@ -163,9 +163,9 @@ def _encoding(start: bytes) -> str:
 def _require_text(start: bytes, decoded: str) -> None:
     """Refuse a binary file, given its first chunk before and after decoding."""
     has_zeros = "\0" in decoded.rstrip("\0")  # at the end they are only padding
-    if not has_zeros and not decoded.startswith(_ZIP.decode()):
+    if not has_zeros and not decoded.startswith(ZIP.decode()):
         return
-    if start.startswith((_ZIP, _OLD_OFFICE)):
+    if start.startswith((ZIP, _OLD_OFFICE)):
         raise ValueError(
             "it is a spreadsheet or another binary archive; export the sheet of samples as CSV"
         )

@@ -143,10 +143,9 @@ def _is_excels(rows: Sequence[Row], roles: Roles) -> bool:
 
 def may_be_in_rows(table: Table, layout: Layout) -> bool:
     """Whether a table is two or three long rows, of which the flags choose none."""
-    has_samples = layout.row or layout.column or layout.holds == "samples"
     has_names = any(table.names[1:])  # one alone is a title
     is_bare = not has_names and len(table.numeric) == table.width
-    return len(table.rows) in UNNAMED and table.width > 3 and is_bare and not has_samples
+    return len(table.rows) in UNNAMED and table.width > 3 and is_bare and not layout.picks_samples
 
 
 def read_histogram_rows(

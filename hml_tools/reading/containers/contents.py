@@ -29,13 +29,13 @@ def container_contents(
         phases = {leaf.name for leaf in neighbours.named_phases}
         choices = [choose([leaf for leaf in leaves if leaf.name not in phases], vacuum=vacuum)]
     chosen = [(leaf, _account(leaf, choice)) for choice in choices for leaf in choice.leaves]
-    may_count = not (layout.holds == "samples" or layout.row or layout.column)
-    bins = {leaf.name: bins_of(leaf, neighbours) if may_count else None for leaf, _ in chosen}
+    may_count = [] if layout.picks_samples else chosen
+    bins = {leaf.name: bins_of(leaf, neighbours) for leaf, _ in may_count}
     axes = {axis.name for found in bins.values() if found for axis in found.axes}
     for leaf, account in chosen:
         if leaf.name in axes:  # it was named together with its counts
             continue
-        histogram = _histogram(bins[leaf.name], layout, account)
+        histogram = _histogram(bins.get(leaf.name), layout, account)
         yield account, histogram or _samples(leaf, neighbours, layout, account)
 
 

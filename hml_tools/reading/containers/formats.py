@@ -10,10 +10,10 @@ from hml_tools.reading.containers.hdf5 import hdf5_leaves
 from hml_tools.reading.containers.leaves import Leaf, Name, damage_named, families, library
 from hml_tools.reading.containers.matlab import mat4_leaves, mat5_leaves
 from hml_tools.reading.containers.numpy_files import npy_leaves, npz_leaves
+from hml_tools.reading.streams import ZIP
 
 Lister: TypeAlias = Callable[[IO[bytes]], Iterable[Leaf]]
 
-_ZIP = b"PK\3\4"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_PLACES = (0, 512, 1024, 2048, 4096)  # its signature may follow a header, such as MATLAB's
 _MAT5 = re.compile(rb"MATLAB 5|.{124}(\x00\x01IM|\x01\x00MI)", re.DOTALL)
@@ -34,7 +34,7 @@ def lister_for(start: bytes, wanted: Sequence[str]) -> Lister | None:
         return npy_leaves if npy.header(start).has_parts else None
     if any(start.startswith(_HDF5, place) for place in _HDF5_PLACES):
         return hdf5_leaves
-    if start.startswith(_ZIP):
+    if start.startswith(ZIP):
         return npz_leaves
     if _MAT5.match(start):
         return partial(mat5_leaves, wanted=wanted)

@@ -48,8 +48,11 @@ _CHUNK = 2**14  # unpacks to 17 MB at most
 
 def class_fault(kind: str) -> Fault | None:
     """What a class of MATLAB's is, if it is no plain array."""
-    if _NUMERIC.fullmatch(kind):
-        return None
+    return None if _NUMERIC.fullmatch(kind) else _described(kind)
+
+
+def _described(kind: str) -> Fault:
+    """What a class is that is not opened."""
     if kind in ("char", "string"):
         return TEXT
     if kind == "sparse":
@@ -169,7 +172,7 @@ def _leaves(name: Name, value: Any) -> Iterator[Leaf]:
     elif isinstance(value, matlab.MatlabOpaque):
         yield _opaque(name, value)
     elif isinstance(value, matlab.MatlabFunction):
-        yield Leaf(name, (), lambda: None, class_fault("function_handle"))
+        yield closed(name, _described("function_handle"))
     elif library("scipy.sparse").issparse(value):
         yield closed(name, SPARSE, value.shape)
     elif not value.dtype.hasobject or not value.size:
@@ -191,4 +194,4 @@ def _opaque(name: Name, value: Any) -> Leaf:
     record = dict(zip(value.dtype.names, value.item(0)))
     kind = record.get("s2", b"").decode("latin-1") or str(record.get("_Class", "object"))
     own_name = record.get("s0", b"").decode("latin-1")
-    return Leaf(Name.of(own_name) if own_name else name, (), lambda: None, class_fault(kind))
+    return closed(Name.of(own_name) if own_name else name, _described(kind))
