@@ -1,18 +1,13 @@
 """The phases and the times that lie beside some samples."""
 
 from collections import Counter, defaultdict
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import TypeAlias
 
 from hml_tools.reading.containers.choice import named, role
 from hml_tools.reading.containers.leaves import Leaf, library
 
-
-class _Place(NamedTuple):
-    """A role in a group, and in one entry of a cell."""
-
-    role: str | None
-    group: tuple[str, ...]
-    entry: tuple[int, ...]
+_ByEntry: TypeAlias = dict[tuple[int, ...], list[Leaf]]
 
 
 class Neighbours:
@@ -21,27 +16,22 @@ class Neighbours:
     def __init__(self, leaves: list[Leaf], phase_name: str | None) -> None:
         self.named_phases = named(leaves, phase_name) if phase_name else []
         self.entries = Counter(leaf.name.family for leaf in leaves)
-        self.at = defaultdict[_Place, list[Leaf]](list)
-        self.in_entry = defaultdict[tuple[int, ...], list[Leaf]](list)
-        for leaf in leaves:
-            if not leaf.fault:
-                self.in_entry[leaf.name.entry].append(leaf)
-                self.at[_Place(role(leaf), leaf.name.words[:-1], leaf.name.entry)].append(leaf)
-        for leaf in self.named_phases:
-            self.at[_Place("named phase", (), leaf.name.entry)].append(leaf)
+        self._arrays = _by_entry(leaf for leaf in leaves if not leaf.fault)
+        self._named_phases = _by_entry(self.named_phases)
 
     def around(self, leaf: Leaf) -> list[Leaf]:
         """The other arrays, but for those in other entries of a cell."""
-        entries = sorted({(), leaf.name.entry})
-        return [other for entry in entries for other in self.in_entry[entry] if other is not leaf]
+        return _around(leaf, self._arrays)
 
     def of(self, samples: Leaf, wanted_role: str) -> Leaf | None:
         """The one that is in the same group, and if possible in the same entry."""
-        place = _Place(wanted_role, samples.name.words[:-1], samples.name.entry)
         if wanted_role == "phase" and self.named_phases:
-            place = place._replace(role="named phase", group=())
-        found = self.at[place] or self.at[place._replace(entry=())]
-        found = [leaf for leaf in found if leaf is not samples]
+            found = _around(samples, self._named_phases)
+        else:
+            group = samples.name.words[:-1]
+            found = [leaf for leaf in self.around(samples) if leaf.name.words[:-1] == group]
+            found = [leaf for leaf in found if role(leaf) == wanted_role]
+        found = [leaf for leaf in found if leaf.name.entry == samples.name.entry] or found
         return found[0] if len(found) == 1 else None
 
     def spread(self, other: Leaf, samples: Leaf) -> Leaf | None:
@@ -67,6 +57,20 @@ class Neighbours:
             return library("numpy").broadcast_to(aligned, samples.shape)
 
         return Leaf(other.name, samples.shape, load)
+
+
+def _by_entry(leaves: Iterable[Leaf]) -> _ByEntry:
+    """Leaves by their entry, so that a long cell is not searched once for each of its own."""
+    index: _ByEntry = defaultdict(list)
+    for leaf in leaves:
+        index[leaf.name.entry].append(leaf)
+    return index
+
+
+def _around(leaf: Leaf, index: _ByEntry) -> list[Leaf]:
+    """The other leaves that are in no cell, or in the same entry."""
+    entries = sorted({(), leaf.name.entry})
+    return [other for entry in entries for other in index[entry] if other is not leaf]
 
 
 def _single(leaf: Leaf, place: int) -> Leaf:
