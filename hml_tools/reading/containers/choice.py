@@ -83,8 +83,7 @@ def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
         raise _refusal(leaves)
     [leaf] = taken
     if is_vacuum(leaf):
-        others = [other for other in leaves if other is not leaf and not _is_axis(other, taken)]
-        if not vacuum and any(map(_may_be_signal, others)):
+        if not vacuum and any(_may_be_signal(other, leaf) for other in leaves if other is not leaf):
             raise _refusal(leaves, f"{shown(leaf.name.text)} is named as a vacuum")
         return Choice(taken, [])
     rivals = [other for other in leaves if _is_closed(other)]
@@ -138,10 +137,10 @@ def _is_closed(leaf: Leaf) -> bool:
     return leaf.fault.may_hold_samples if leaf.fault else bool(leaf.doubt)
 
 
-def _may_be_signal(leaf: Leaf) -> bool:
+def _may_be_signal(leaf: Leaf, vacuum: Leaf) -> bool:
     """The same for anything beside a vacuum. A vacuum has no phase, so a "phase" may be it too."""
     is_long = not leaf.fault and leaf.size >= _SETTING and role(leaf) in (None, "phase")
-    return is_long or _is_closed(leaf)
+    return (is_long or _is_closed(leaf)) and not _is_axis(leaf, [vacuum])
 
 
 def numbers(leaf: Leaf) -> list[float]:

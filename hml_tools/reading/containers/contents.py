@@ -95,10 +95,12 @@ def _spread_phases(
         account.phase_unit = _unit(phases)
         return spread
     misfits = [phases] if phases else neighbours.named_phases
+    if not misfits:
+        return None
     unmatched = f"{listed(misfits)} does not hold one phase for each of {listed([samples])}"
     if neighbours.named_phases:
         raise ValueError(unmatched)
-    if misfits and not is_vacuum(samples):  # which has no phase
+    if not is_vacuum(samples):  # which has no phase
         account.notes.append(f"{unmatched}, so the phase is not tested")
     return None
 

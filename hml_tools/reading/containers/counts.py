@@ -37,12 +37,11 @@ class Bins(NamedTuple):
 
 def bins_of(leaf: Leaf, neighbours: Neighbours) -> Bins | None:
     """The bins that a leaf could count: those of its edges, or else of evenly spaced positions."""
-    counts = numbers(leaf) if 1 < leaf.size <= limits.BINS else []
+    fitting = [other for other in neighbours.around(leaf) if _may_be_axis(other, leaf)]
+    counts = numbers(leaf) if fitting and 1 < leaf.size <= limits.BINS else []
     if not could_be_counts(counts):
         return None
-    beside = [
-        (other, numbers(other)) for other in neighbours.around(leaf) if _may_be_axis(other, leaf)
-    ]
+    beside = [(other, numbers(other)) for other in fitting]
     edges = [(other, x) for other, x in beside if len(x) > len(counts) and rises(x)]
     if len(edges) == 1:
         [(axis, x)] = edges

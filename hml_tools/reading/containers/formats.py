@@ -38,7 +38,7 @@ def lister_for(start: bytes, wanted: Sequence[str]) -> Lister | None:
         return npz_leaves
     if _MAT5.match(start):
         return partial(mat5_leaves, wanted=wanted)
-    return mat4_leaves if _MAT4.match(start) else None
+    return partial(mat4_leaves, wanted=wanted) if _MAT4.match(start) else None
 
 
 def leaves_of(file: IO[bytes], lister: Lister) -> list[Leaf]:

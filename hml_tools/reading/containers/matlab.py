@@ -62,11 +62,11 @@ def _described(kind: str) -> Fault:
     return Fault(f"a {kind[:40]}, which only MATLAB can open; save its numbers as a plain array")
 
 
-def mat4_leaves(file: IO[bytes]) -> Iterator[Leaf]:
+def mat4_leaves(file: IO[bytes], wanted: Sequence[str]) -> Iterator[Leaf]:
     """Version 4 has only matrices, and no compression."""
     for word, shape, kind in library("scipy.io").whosmat(file):
         leaf = Leaf(Name.of(word), shape, partial(_load, file, word), class_fault(kind), order="F")
-        yield from _matrix(leaf, is_wanted=True)
+        yield from _matrix(leaf, wanted)
 
 
 def mat5_leaves(file: IO[bytes], wanted: Sequence[str]) -> Iterator[Leaf]:
@@ -81,13 +81,14 @@ def mat5_leaves(file: IO[bytes], wanted: Sequence[str]) -> Iterator[Leaf]:
         if kind not in _WITH_LEAVES:
             load = partial(_load_matrix, piece, word, math.prod(shape))
             leaf = Leaf(name, shape, load, class_fault(kind), order="F")
-            yield from _matrix(leaf, is_wanted=word in first_words)
+            yield from _matrix(leaf, wanted)
+            continue
+        if math.prod(shape) > limits.ENTRIES:
+            yield closed(name, LONG_CELL, shape)
             continue
         most = MOST_BYTES if word in first_words else room
         size = _unpacked_bytes(piece, most)
-        if math.prod(shape) > limits.ENTRIES:
-            yield closed(name, LONG_CELL, shape)
-        elif size > most:
+        if size > most:
             yield closed(name, _TOO_LARGE if word in first_words else _LARGE_UNASKED, shape)
         else:
             room = max(room - size, _SLACK)
@@ -140,9 +141,10 @@ def _load_matrix(piece: IO[bytes], word: str, size: int) -> Any:
     return _load(piece, word)
 
 
-def _matrix(leaf: Leaf, *, is_wanted: bool) -> list[Leaf]:
+def _matrix(leaf: Leaf, wanted: Sequence[str]) -> list[Leaf]:
     """A matrix, or its two parts. Only loading shows which, so a large one is taken for real."""
-    if leaf.fault or leaf.size > (limits.ARRAY if is_wanted else _UNASKED_SIZE):
+    part_is_wanted = any(re.match(rf"/*{re.escape(leaf.name.text)}[./]", name) for name in wanted)
+    if leaf.fault or leaf.size > (limits.ARRAY if part_is_wanted else _UNASKED_SIZE):
         return [leaf._replace(load=partial(_load_real, leaf))]
     return _unless_damaged(leaf.name, lambda: flattened(leaf, leaf.load().dtype))
 
