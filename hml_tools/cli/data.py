@@ -89,10 +89,7 @@ def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> 
 
 def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
     """The signal, with a record of the vacuum's files, and a warning if one is among its own."""
-    in_other_arrays = settings.files == settings.vacuum and _sources(data).isdisjoint(
-        _sources(vacuum)
-    )
-    misplaced = [] if in_other_arrays else _misplaced(settings)
+    misplaced = [] if _is_another_array(vacuum, data, settings) else _misplaced(settings)
     vacuum_lines = [f"vacuum trace {line}" for line in vacuum.read]
     data = replace(data, read=(*data.read, *vacuum_lines))
     if not misplaced:
@@ -100,6 +97,11 @@ def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
     warning = f"{', '.join(misplaced)}: named like the vacuum trace{VACUUM_AMONG_SIGNAL}"
     # Without its parts, the files' variances cannot bring the same warning a second time.
     return replace(data, warnings=(*data.warnings, warning), parts=())
+
+
+def _is_another_array(vacuum: Data, data: Data, settings: Namespace) -> bool:
+    """Whether the vacuum comes from the signal's own files, but from other arrays in them."""
+    return settings.files == settings.vacuum and _sources(data).isdisjoint(_sources(vacuum))
 
 
 def _sources(data: Data) -> set[str]:

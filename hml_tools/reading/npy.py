@@ -86,7 +86,9 @@ class Array:
     ) -> None:
         """`chunks` hold numbers of a `kind` such as "<f8", row after row or else `by_columns`."""
         sizes = [size for size in shape if size != 1]
-        self.sizes = (*sizes, 1, 1)[: max(len(sizes), 2)]
+        while len(sizes) < 2:
+            sizes.append(1)
+        self.sizes = tuple(sizes)
         self.rows = math.prod(self.sizes[:-1])
         self.columns = self.sizes[-1]
         self._byte_order = _BYTE_ORDERS[kind[0]]
