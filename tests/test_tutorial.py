@@ -70,3 +70,6 @@ def test_the_notebook_runs_outside_the_checkout_and_its_knobs_turn(tmp_path):
     assert kinds.count("application/vnd.jupyter.widget-view+json") == 2
     assert not [output for output in outputs if output.get("name") == "stderr"]
     assert not [output for output in outputs if output.output_type == "error"]
+    knobs = [cell for cell in book.cells if "= interact(" in cell.source]
+    pictures = [sum("image/png" in output.data for output in cell.outputs) for cell in knobs]
+    assert pictures == [1, 1]
