@@ -5,9 +5,12 @@ import inspect
 import json
 import pkgutil
 import re
+from collections import defaultdict
 
 import pytest
 from support import ROOT, distance, python
+
+from hml_tools.cli.arguments import parse
 
 FORMAT_1 = ROOT / "tests" / "released" / "format-1"
 API = [
@@ -15,6 +18,13 @@ API = [
     for file in sorted((ROOT / "tests" / "released").glob("api-*.json"))
     for entry in json.loads(file.read_text()).items()
 ]
+FLAGS = [
+    (command, flag, usage)
+    for file in sorted((ROOT / "tests" / "released").glob("flags-*.json"))
+    for command, flags in json.loads(file.read_text()).items()
+    for flag, usage in flags.items()
+]
+API_PAGE = (ROOT / "docs" / "api.md").read_text()
 
 
 def test_a_format_1_result_passes_against_its_histogram(hml):
@@ -87,11 +97,52 @@ def test_a_released_name_keeps_its_path_arguments_and_defaults(name, arguments):
     assert all(new.default is not new.empty for new in now.values())
 
 
-def test_every_name_in_the_api_page_is_pinned():
-    pinned = set(re.findall(r"\w+", json.dumps(API)))
-    page = (ROOT / "docs" / "api.md").read_text()
-    tables = [line for line in page.splitlines() if line[:1] == "|"]
-    signatures = re.findall(r"^    (\w+\([^()]*\*.*?\))$", page, re.DOTALL | re.MULTILINE)
-    in_tables = re.findall(r"`([^`]*)`", "\n".join(tables))
-    code = re.sub(r'"[^"]*"', "", " ".join(in_tables + signatures))
-    assert set(re.findall(r"\b[A-Za-z_]\w*", code)) <= pinned
+def pinned_arguments():
+    """For each pinned name, without its module, the arguments or fields of every release."""
+    pinned = defaultdict(set)
+    for path, arguments in API:
+        name = path.partition(":")[2]
+        pinned[name] |= {text.lstrip("*").partition("=")[0] for text in arguments}
+        owner, _, member = name.rpartition(".")
+        pinned[owner].add(member)  # a method counts among its class's fields
+        pinned[member] |= pinned[name]
+    return dict(pinned)
+
+
+def test_every_call_in_the_api_page_is_pinned_with_its_own_arguments():
+    pinned = pinned_arguments()
+    in_tables = re.findall(r"^\|[^`]*(?:`\w+` \| )?`([\w.]+\(.*?\))`", API_PAGE, re.MULTILINE)
+    displayed = re.findall(r"^    ([\w.]+\(\w+,.*?\))$", API_PAGE, re.DOTALL | re.MULTILINE)
+    assert len(in_tables) > 35
+    assert len(displayed) > 3
+    for call in in_tables + displayed:
+        name, _, inside = call.removesuffix(")").partition("(")
+        arguments = {text.partition("=")[0].strip() for text in inside.split(",")}
+        assert arguments - {"*", ""} <= pinned[name], call
+
+
+def test_every_field_in_the_api_page_is_pinned_for_its_own_class():
+    pinned = pinned_arguments()
+    tables = re.findall(r"^\| field of `(\w+)`.*\n((?:\|.*\n)+)", API_PAGE, re.MULTILINE)
+    assert len(tables) > 4
+    for name, rows in tables:
+        first_cells = " ".join(row.split("|")[1] for row in rows.splitlines())
+        assert set(re.findall(r"`(\w+)`", first_cells)) <= pinned[name], name
+    for name, listed in re.findall(r"`([A-Z]\w+)`(?::| has) ((?:`\w+[^`]*`(?:, )?)+)", API_PAGE):
+        assert set(re.findall(r"`(\w+)", listed)) <= pinned[name], name
+
+
+@pytest.mark.parametrize(("command", "flag", "usage"), FLAGS, ids=[" ".join(f[:2]) for f in FLAGS])
+def test_a_released_flag_is_still_taken_with_its_values(command, flag, usage):
+    needed = {"simulate": ["fock"], "reconstruct": ["f"], "check": ["f", "--candidate", "c"]}
+    words = [command, *needed.get(command, [])]
+    field = {"-o": "output"}.get(flag, flag.removeprefix("--").replace("-", "_"))
+    without = getattr(parse(words), field)
+    for value in usage.get("choices", ["7"]):
+        given = [flag, *[value] * usage["values"]]
+        found = getattr(parse(words + given), field)
+        assert value in str(found) if usage["values"] else found is True
+    if usage.get("repeats"):
+        assert len(getattr(parse(words + given + given), field)) == 2
+    if flag not in ("--candidate", "--tolerance"):  # one is required; the verdict shows the other
+        assert without == usage["default"]

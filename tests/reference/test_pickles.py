@@ -26,7 +26,7 @@ from hml_tools.analysis import analyse
 from hml_tools.check import check_kernel, check_rho
 from hml_tools.linear import least_squares
 from hml_tools.reading import Layout
-from hml_tools.report import as_json, as_text
+from hml_tools.report import as_json, as_text, conformance_json
 
 SMALL = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf", 2)])
 RELEASED = ROOT / "tests" / "released"
@@ -88,7 +88,8 @@ def test_a_pool_and_its_busy_parent_both_get_the_digits_they_claim():
 
 @pytest.mark.parametrize("written_under", ["1.3", "1.4"])
 @pytest.mark.parametrize(
-    ("version", "load"), [("1.1", pickle.loads), ("1.1", unpickle), ("1.0", unpickle)]
+    ("version", "load"),
+    [("1.2", pickle.loads), ("1.1", pickle.loads), ("1.1", unpickle), ("1.0", unpickle)],
 )
 def test_a_released_pickle_loads_bit_for_bit(version, load, written_under):
     found = load(released(version, written_under))
@@ -114,7 +115,7 @@ def test_a_result_of_version_1_0_claims_only_what_loading_left_of_it(precision, 
         assert true_gap(result.rho, result.histogram, "0.85") <= result.gap < 10 ** (5 - digits)
 
 
-@pytest.mark.parametrize("version", ["1.0", "1.1"])
+@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2"])
 def test_every_object_of_a_released_pickle_still_works(version):
     found = pickle.loads(released(version))
     assert "<Result: rho_0..rho_4 = 0.3662 0.3398" in repr(found)
@@ -128,3 +129,24 @@ def test_every_object_of_a_released_pickle_still_works(version):
         assert found["conformance"].count() == "0 passed, 1 failed"
         assert found["correlated"].scale_error > math.sqrt(1 / 390)
         assert 350 < analyse(found["weighted"], cutoff=2).result.histogram.runs < 400
+
+
+@pytest.mark.parametrize("written_under", ["1.3", "1.4"])
+def test_the_objects_that_came_with_version_1_2_still_work(written_under):
+    found = pickle.loads(released("1.2", written_under))
+    samples = [round(x, 3) for x in simulate([0.3, 0.7], runs=2500)]
+    negative = sum(x < 0 for x in samples)
+    assert found["samples"].counts([0]) == [negative, 2500 - negative]
+    assert sum(found["weighted"].phases.values()) > 350
+    assert found["correlated"].scale_error > 1.1 * math.sqrt(1 / 800)  # of 400 independent runs
+
+    unbinned = found["unbinned"]
+    afresh = analyse(samples[:60], cutoff=2, unbinned=True)
+    assert distance(unbinned.result.rho, afresh.result.rho) < 1e-30
+    assert "each of 60 runs" in as_text(unbinned)
+    assert as_json(unbinned)["model"] == "unbinned"
+
+    for name in ("conformance", "matrix_stage", "solver_stage", "unbinned_stage"):
+        report = found[name]
+        assert repr(report).startswith("FAIL")
+        assert conformance_json(report)["cases"][0]["input"] == report.cases[0].problem.text()
