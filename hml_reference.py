@@ -29,6 +29,7 @@ import pickle
 import random
 import reprlib
 import sys
+import threading
 import warnings
 from bisect import bisect_right
 from collections import defaultdict
@@ -41,7 +42,7 @@ from itertools import accumulate, chain, pairwise
 from operator import attrgetter, mul
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from mpmath import libmp, mp, mpf
+from mpmath import MPContext, libmp, mp, mpf
 
 # Part I. The paper as printed =====================================================================
 #
@@ -209,12 +210,14 @@ def photon_distribution(
     with _precision(digits):
         mu = to_mpf(non_negative(mean, "mean"))
         if isinstance(state, list):
-            return [to_mpf(state[n]) if n < len(state) else mpf(0) for n in photons]
-        if state == "coherent":
-            return [mp.exp(-mu) * mu**n / mp.factorial(n) for n in photons]
-        if state == "thermal":
-            return [mu**n / (1 + mu) ** (n + 1) for n in photons]
-        return [mpf(0) if n % 2 else _chance_of_pairs(n // 2, mu) for n in photons]
+            rho = [to_mpf(state[n]) if n < len(state) else ctx.mpf(0) for n in photons]
+        elif state == "coherent":
+            rho = [ctx.exp(-mu) * mu**n / ctx.factorial(n) for n in photons]
+        elif state == "thermal":
+            rho = [mu**n / (1 + mu) ** (n + 1) for n in photons]
+        else:
+            rho = [ctx.mpf(0) if n % 2 else _chance_of_pairs(n // 2, mu) for n in photons]
+    return for_caller(rho)
 
 
 def _chance_of_pairs(j: int, mu: mpf) -> mpf:
@@ -223,7 +226,7 @@ def _chance_of_pairs(j: int, mu: mpf) -> mpf:
     The state is exp(-tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r), where mu = sinh(r)^2.
     """
     tanh_squared = mu / (1 + mu)
-    cosh = mp.sqrt(1 + mu)
+    cosh = ctx.sqrt(1 + mu)
     return math.comb(2 * j, j) * (tanh_squared / 4) ** j / cosh
 
 
@@ -240,8 +243,8 @@ class Histogram:
         object.__setattr__(self, "bins", _checked_bins(bins))  # the way to set a frozen field
 
     def __repr__(self) -> str:
-        low = mp.nstr(to_mpf(self.bins[0][0]))
-        high = mp.nstr(to_mpf(self.bins[-1][1]))
+        low = ctx.nstr(to_mpf(self.bins[0][0]))
+        high = ctx.nstr(to_mpf(self.bins[-1][1]))
         size = f"{float(self.runs):.12g} runs in {len(self.bins)} bins"
         return f"<Histogram: {size} from {low} to {high}>"
 
@@ -420,8 +423,9 @@ def _move(simplex: list[_Vertex], vertex: Callable[[Vector], _Vertex]) -> list[_
 # underflow far out. Eq. (3) is biased for wide bins, and Eq. (5) takes a missing bin for an empty
 # one. And when its simplex stops, nothing tells us how far away the maximum is.
 #
-# mpmath rounds every operation to one global working precision: mp.dps digits, or mp.prec bits.
-# A `with` block changes it, and restores it on the way out.
+# mpmath rounds every operation to a working precision, which a `with` block changes and restores.
+# Any code in the process can change that of mpmath's `mp`, so from here on we compute with `ctx`,
+# a private copy of `mp`, and `for_caller` turns the answers back into ordinary mpmath numbers.
 
 _GUARD = 15  # digits carried beyond those promised, to absorb rounding in long sums
 
@@ -433,7 +437,7 @@ def _precision(digits: int, data: Histogram | None = None) -> Any:
         smallest = min(Fraction(1), *(k for _, _, k in data.bins if k))
         spread = math.ceil(data.runs / smallest)
         working_digits += math.ceil(math.log10(spread))
-    return mp.workdps(working_digits)
+    return ctx.workdps(working_digits)
 
 
 def _precision_far_out(x: Fraction) -> Any:
@@ -442,23 +446,23 @@ def _precision_far_out(x: Fraction) -> Any:
     The relative error of exp(-x^2) is the absolute error of x^2. So the bits of x^2 that stand
     before the point are lost, and as many must be added.
     """
-    return mp.extraprec(int(x * x).bit_length())
+    return ctx.extraprec(int(x * x).bit_length())
 
 
 def _vacuum_density(x: Fraction) -> mpf:
     """A_0(x) = exp(-x^2) / sqrt(pi), which is a factor of every A_n(x)."""
     with _precision_far_out(x):
-        return mp.exp(-to_mpf(x * x)) / mp.sqrt(mp.pi)
+        return ctx.exp(-to_mpf(x * x)) / ctx.sqrt(ctx.pi)
 
 
 def _vacuum_tail(x: Fraction) -> mpf:
     """T_0(x) = erfc(x) / 2, the chance that the vacuum gives an outcome above x."""
     with _precision_far_out(x):
         if x < 1e100:
-            return mp.erfc(to_mpf(x)) / 2
+            return ctx.erfc(to_mpf(x)) / 2
         # mpmath's erfc overflows a float out here. But erfc(x) = A_0(x) U(1/2, 1/2, x^2), where U
         # is Tricomi's confluent hypergeometric function, and that does not.
-        return _vacuum_density(x) * mp.hyperu(0.5, 0.5, to_mpf(x * x)) / 2
+        return _vacuum_density(x) * ctx.hyperu(0.5, 0.5, to_mpf(x * x)) / 2
 
 
 def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
@@ -473,11 +477,11 @@ def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
     with _precision(digits):
         kept = to_mpf(eta)
         lost = to_mpf(1 - eta)
-        total = mpf(0)
+        total = ctx.mpf(0)
         for m, H_m in enumerate(_hermite_values(n, x)):
             survival = math.comb(n, m) * lost ** (n - m) * kept**m
             total += survival / (2**m * math.factorial(m)) * H_m**2
-        return total * _vacuum_density(x)
+        return for_caller(total * _vacuum_density(x))
 
 
 def _hermite_values(n: int, x: Fraction) -> Iterator[mpf]:
@@ -490,7 +494,7 @@ def _hermite_values(n: int, x: Fraction) -> Iterator[mpf]:
     h_before = 0
     h = 1
     for m in range(n + 1):
-        yield h / mpf(bottom) ** m
+        yield h / ctx.mpf(bottom) ** m
         h_before, h = h, 2 * top * h - 2 * m * bottom**2 * h_before
 
 
@@ -545,7 +549,7 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
 
 def _rounded(integer: int) -> mpf:
     """mpf(integer), but as the pair (mantissa, exponent), which mpmath rounds far faster."""
-    return mpf((integer, 0))
+    return ctx.mpf((integer, 0))
 
 
 def _kernels(cutoff: int, x: Fraction, eta: Fraction) -> Vector:
@@ -556,9 +560,9 @@ def _kernels(cutoff: int, x: Fraction, eta: Fraction) -> Vector:
 def _tails(cutoff: int, x: Edge, eta: Fraction) -> Vector:
     """T_0(x)..T_cutoff(x), where T_n(x) is the chance that n photons give an outcome above x."""
     if x == -math.inf:
-        return [mpf(1)] * (cutoff + 1)
+        return [ctx.mpf(1)] * (cutoff + 1)
     if x == math.inf:
-        return [mpf(0)] * (cutoff + 1)
+        return [ctx.mpf(0)] * (cutoff + 1)
     x = Fraction(x)
     T_0 = _vacuum_tail(x)
     return [T_0 + _rounded(tail) * unit for _, tail, unit in _series(cutoff, x, eta)]
@@ -571,7 +575,7 @@ def density(rho: Rho, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
     eta = efficiency(eta)
     with _precision(digits):
         A = _kernels(len(rho) - 1, x, eta)
-        return mp.fdot(A, map(to_mpf, rho))
+        return for_caller(ctx.fdot(A, map(to_mpf, rho)))
 
 
 def bin_probability(
@@ -608,7 +612,7 @@ def bin_matrix(
     @cache
     def tails(x: Edge, bits: int) -> Vector:
         """The tails to so many bits. They are remembered, since neighbours share an edge."""
-        with mp.workprec(bits):
+        with ctx.workprec(bits):
             return _tails(cutoff, x, eta)
 
     rows = {}
@@ -620,7 +624,7 @@ def bin_matrix(
                 rows[left, right] = _integral_row(tails, left, right)
             else:
                 rows[left, right] = _midpoint_row(cutoff, left, right, eta)
-    return [list(rows[edges]) for edges in bins]
+    return [for_caller(rows[edges]) for edges in bins]
 
 
 def _on_the_right(left: Edge, right: Edge) -> tuple[Edge, Edge]:
@@ -642,12 +646,12 @@ def _integral_row(tails: Callable[[Edge, int], Vector], left: Edge, right: Edge)
     """T_n(left) - T_n(right) for one bin, with as many spare bits as the subtraction cancels."""
     spare_bits = 32  # enough for any ordinary bin
     while True:
-        with mp.extraprec(spare_bits):
-            from_left = tails(left, mp.prec)
-            from_right = tails(right, mp.prec)
+        with ctx.extraprec(spare_bits):
+            from_left = tails(left, ctx.prec)
+            from_right = tails(right, ctx.prec)
             row = [T_left - T_right for T_left, T_right in zip(from_left, from_right)]
-        # mp.mag is log2, to within a bit. It is -inf for an entry that has cancelled altogether.
-        cancelled_bits = max(mp.mag(T_left) - mp.mag(A) for T_left, A in zip(from_left, row))
+        # ctx.mag is log2, to within a bit. It is -inf for an entry that has cancelled altogether.
+        cancelled_bits = max(ctx.mag(T_left) - ctx.mag(A) for T_left, A in zip(from_left, row))
         if cancelled_bits < spare_bits:
             return row
         spare_bits *= 2
@@ -702,8 +706,8 @@ class Mixture:
         self.columns = list(zip(*rows))
         self.f = list(f)
         # On mpmath's numbers its own dot product is quicker, and rounds only once.
-        in_mpmath = any(isinstance(column[0], mpf) for column in self.columns)
-        self.dot = mp.fdot if in_mpmath else dot
+        in_mpmath = [column[0] for column in self.columns if _is_mpf(column[0])]
+        self.dot = in_mpmath[0].context.fdot if in_mpmath else dot
 
     def p(self, q: Vector) -> Vector:
         """The probability p_nu of each bin. Where q_n is zero, its column is skipped."""
@@ -737,19 +741,19 @@ class Likelihood(Mixture):
     ) -> None:
         self.eta = efficiency(eta)
         self.model = model
-        self.working_digits = mp.dps
+        self.working_digits = ctx.dps
         if not matrix:
-            digits = mp.dps - _GUARD  # bin_matrix adds the guard again
+            digits = ctx.dps - _GUARD  # bin_matrix adds the guard again
             matrix = bin_matrix(
                 data, eta, cutoff=cutoff, model=model, digits=digits, row_progress=row_progress
             )
-        self.matrix = matrix
-        self.s = _column_sums(matrix) if model == "exact" else [mpf(1)] * len(matrix[0])
+        self.matrix = from_caller(matrix)
+        self.s = _column_sums(self.matrix) if model == "exact" else [ctx.mpf(1)] * len(matrix[0])
         self.N = to_mpf(data.runs)
 
         # Empty bins add nothing to L, and mirror images have equal rows: add up their counts.
         count_of_row: dict[tuple[mpf, ...], Fraction] = defaultdict(Fraction)
-        for row, (_, _, k) in zip(matrix, data.bins):
+        for row, (_, _, k) in zip(self.matrix, data.bins):
             if k:
                 count_of_row[tuple(row)] += k
         rows = [list(row) for row in count_of_row]
@@ -761,39 +765,39 @@ class Likelihood(Mixture):
     @classmethod
     def of(cls, result: Result) -> Likelihood:
         """For the tools: a result's likelihood. Its matrix is used again if precise enough."""
-        matrix = result.matrix if result.working_digits >= mp.dps else None
+        matrix = result.matrix if result.working_digits >= ctx.dps else None
         return cls(result.histogram, result.eta, len(result.rho) - 1, result.model, matrix)
 
     def q(self, rho: Vector) -> Vector:
         """The change of variables from rho to q."""
-        return normalised([rho_n * s_n for rho_n, s_n in zip(rho, self.s)])
+        return normalised([rho_n * s_n for rho_n, s_n in zip(from_caller(rho), self.s)])
 
     def rho(self, q: Vector) -> Vector:
         """The change of variables back from q to rho."""
-        return normalised([q_n / s_n for q_n, s_n in zip(q, self.s)])
+        return normalised([q_n / s_n for q_n, s_n in zip(from_caller(q), self.s)])
 
     @property
     def grain(self) -> mpf:
         """The step to which L and the gap are rounded. Digits below it would be mere noise."""
-        digits = min(self.working_digits, mp.dps)  # those of the rows, and those of the sums
+        digits = min(self.working_digits, ctx.dps)  # those of the rows, and those of the sums
         decimals_per_run = digits - 5  # long sums may spoil the last few
-        digits_of_N = int(mp.ceil(mp.log10(self.N)))
-        return mpf(10) ** (digits_of_N - decimals_per_run)
+        digits_of_N = int(ctx.ceil(ctx.log10(self.N)))
+        return ctx.mpf(10) ** (digits_of_N - decimals_per_run)
 
     def value(self, rho: Vector) -> mpf:
         """Eq. (5): L at rho, to the nearest grain."""
-        log_p = [mp.log(p_nu) for p_nu in self.p(self.q(rho))]
-        unrounded = self.N * mp.fdot(self.f, log_p)
-        return mp.nint(unrounded / self.grain) * self.grain
+        log_p = [ctx.log(p_nu) for p_nu in self.p(self.q(rho))]
+        unrounded = self.N * ctx.fdot(self.f, log_p)
+        return ctx.nint(unrounded / self.grain) * self.grain
 
     def certificate(self, rho: Vector) -> Certificate:
         """The slopes at rho, their average as in Eq. (7), and the gap that they prove."""
         q = self.q(rho)
         r = self.slopes(q)
         return Certificate(
-            R=tuple(self.N * r_m for r_m in r),
-            multiplier=self.N * mp.fdot(q, r),
-            gap=self._gap(q, r),
+            R=tuple(for_caller(self.N * r_m) for r_m in r),
+            multiplier=for_caller(self.N * ctx.fdot(q, r)),
+            gap=for_caller(self._gap(q, r)),
         )
 
     def _gap(self, q: Vector, r: Vector) -> mpf:
@@ -803,11 +807,11 @@ class Likelihood(Mixture):
         # clearly less, then the largest is known without any rounding.
         slopes_near_1 = [r_m for r_m in r if self.N * (1 - r_m) < grain]
         if len(_support(q)) == 1 and len(slopes_near_1) == 1:
-            return mpf(0)
+            return ctx.mpf(0)
         steepest = max(*r, 1)  # the r_m average to 1, so only rounding could leave all below it
-        grains = self.N * mp.log(steepest) / grain
+        grains = self.N * ctx.log(steepest) / grain
         # Half a grain is far more than the rounding error. So even the maximum shows one grain.
-        return mp.ceil(grains + 0.5) * grain
+        return ctx.ceil(grains + 0.5) * grain
 
     def in_floats(self) -> Mixture:
         """The same mixture in floats, for a quick search. Its L differs by a constant."""
@@ -831,7 +835,7 @@ def log_likelihood(
     used = _bins_used(histogram, model)
     with _precision(digits, used):
         likelihood = Likelihood(used, eta, len(rho) - 1, model)
-        return likelihood.value([to_mpf(rho_n) for rho_n in rho])
+        return for_caller(likelihood.value([to_mpf(rho_n) for rho_n in rho]))
 
 
 def multinomial_probability(
@@ -843,10 +847,10 @@ def multinomial_probability(
     """
     used = _bins_used(histogram, model)
     with _precision(digits, used):
-        repeats = mp.fprod(mp.factorial(to_mpf(k)) for _, _, k in used.bins)
-        orders_of_runs = mp.factorial(to_mpf(used.runs)) / repeats
-        chance_of_each = mp.exp(log_likelihood(rho, used, eta, model=model, digits=digits))
-        return orders_of_runs * chance_of_each
+        repeats = ctx.fprod(ctx.factorial(to_mpf(k)) for _, _, k in used.bins)
+        orders_of_runs = ctx.factorial(to_mpf(used.runs)) / repeats
+        chance_of_each = ctx.exp(log_likelihood(rho, used, eta, model=model, digits=digits))
+        return for_caller(orders_of_runs * chance_of_each)
 
 
 def certificate(
@@ -975,8 +979,8 @@ def maximise(
         else:
             reason = search.reason
         return Result(
-            rho=tuple(rho),
-            log_likelihood=likelihood.value(rho),
+            rho=tuple(for_caller(rho)),
+            log_likelihood=for_caller(likelihood.value(rho)),
             multiplier=proof.multiplier,
             gap=proof.gap,
             converged=converged,
@@ -987,7 +991,7 @@ def maximise(
             model=likelihood.model,
             eta=likelihood.eta,
             histogram=data,
-            matrix=likelihood.matrix,
+            matrix=for_caller(likelihood.matrix),
             working_digits=likelihood.working_digits,
         )
 
@@ -1326,21 +1330,21 @@ def _prove_digits(
     """Run Newton's method at ever higher precision, until `_error_bound` proves the digits."""
     q, steps = _head_start(likelihood, max_steps, progress)
     for extra_digits in _EXTRA_DIGITS:
-        with mp.extradps(extra_digits):
+        with ctx.extradps(extra_digits):
             if extra_digits:  # the old rows are too coarse for the new precision
                 likelihood = build_likelihood()
-            tolerance = mpf(10) ** (_GUARD - mp.dps)  # the least excess that is clear of rounding
+            tolerance = ctx.mpf(10) ** (_GUARD - ctx.dps)  # an excess just clear of rounding
             q, more_steps = newton(
                 likelihood.rows,
                 likelihood.f,
-                start=[mpf(q_m) for q_m in q],
+                start=[ctx.mpf(q_m) for q_m in q],
                 tolerance=tolerance,
                 max_steps=max_steps - steps,
                 progress=progress,
             )
             steps += more_steps
             error, maybe_positive = _error_bound(likelihood, q, tolerance)
-            if error < mpf(10) ** -(digits + 1):  # a tenth of the last decimal
+            if error < ctx.mpf(10) ** -(digits + 1):  # a tenth of the last decimal
                 for m in maybe_positive:
                     if q[m] == 0:  # 0 is kept for proved zeros
                         q[m] = tolerance**2  # a stand-in, far inside the error
@@ -1374,7 +1378,7 @@ def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
     support = _support(q)
     best = q
     best_miss = math.inf  # so the first pass only measures q itself
-    trial = [mpf(q_m) for q_m in q]
+    trial = [ctx.mpf(q_m) for q_m in q]
     while True:
         r = likelihood.slopes(trial)
         miss = abs(_excess(r))
@@ -1403,7 +1407,7 @@ def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf
     """
     r = likelihood.slopes(q)
     if _excess(r) > tolerance:
-        return mp.inf, []
+        return ctx.inf, []
     free = _maybe_positive(likelihood, q, r, tolerance)  # dq is 0 everywhere else
 
     # Call sqrt(dq.H.dq) the length of the step. Then |dq_m| <= reach_m length.
@@ -1412,19 +1416,19 @@ def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf
     try:
         reach = _reach(H, free)
     except _Singular:
-        return mp.inf, []
+        return ctx.inf, []
 
     # Each term (r_m - 1) dq_m is at most residual_m |dq_m|. No r_m - 1 exceeds the tolerance. A
     # negative one counts only with a negative dq_m, which is impossible where q_m = 0.
     residuals = [max(1 - r[m], tolerance) if q[m] else tolerance for m in free]
     # So length^2 <= 4 sum residual_m reach_m length. Divide by the length.
-    length = 4 * mp.fdot(reach, residuals)
+    length = 4 * ctx.fdot(reach, residuals)
 
     # Back to rho_n = w_n / W, where w_n = q_n / s_n and W = sum w_n. It changes by exactly
     # (dw_n - new rho_n dW) / W, and each of those two terms is at most sum |dw_n|.
     s = likelihood.s
-    sum_of_dw = length * mp.fdot(reach, [1 / s[m] for m in free])
-    W = mp.fsum(q_n / s_n for q_n, s_n in zip(q, s))
+    sum_of_dw = length * ctx.fdot(reach, [1 / s[m] for m in free])
+    W = ctx.fsum(q_n / s_n for q_n, s_n in zip(q, s))
     return 2 * sum_of_dw / W, free
 
 
@@ -1434,7 +1438,7 @@ def _maybe_positive(likelihood: Likelihood, q: Vector, r: Vector, tolerance: mpf
     As sum f_nu u_nu^2 <= 4 tolerance, no p_nu loses more than the fraction `drift` on the way to a
     maximum, and r_m grows at most to r_m / (1 - drift). If that is below 1, Eq. (6) forces a zero.
     """
-    drift = 2 * mp.sqrt(tolerance / min(likelihood.f))
+    drift = 2 * ctx.sqrt(tolerance / min(likelihood.f))
     return [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]
 
 
@@ -1442,9 +1446,9 @@ def _reach(H: _Curvature, free: list[int]) -> Vector:
     """The largest dq_m of any step with dq.H.dq = 1. By Cauchy-Schwarz, it is sqrt((H^-1)_mm)."""
     reach = []
     for place, m in enumerate(free):
-        unit_vector = [mpf(1 if n == m else 0) for n in free]
+        unit_vector = [ctx.mpf(1 if n == m else 0) for n in free]
         column_of_inverse = H.solve(free, unit_vector)
-        reach.append(mp.sqrt(column_of_inverse[place]))
+        reach.append(ctx.sqrt(column_of_inverse[place]))
     return reach
 
 
@@ -1461,9 +1465,9 @@ __all__ = [
 # What the package hml_tools imports besides. These may change, but only together with it.
 SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
-    "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "dot",
-    "efficiency", "in_order", "is_finite_bin", "keeps_digits", "maximise", "no_samples",
-    "non_negative", "normalised", "require_type", "to_mpf", "whole",
+    "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "ctx",
+    "dot", "efficiency", "for_caller", "from_caller", "in_order", "is_finite_bin", "keeps_digits",
+    "maximise", "no_samples", "non_negative", "normalised", "require_type", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1479,6 +1483,55 @@ _Uniform: TypeAlias = Callable[[], float]  # draws a random number between 0 and
 _Watch: TypeAlias = Callable[[Matrix], object]  # is shown the corners of a simplex
 _Progress: TypeAlias = Callable[[], object]  # is called once an iteration
 RowProgress: TypeAlias = Callable[[int, int], object]  # is told a row's number, and their total
+
+
+# A precision of our own ---------------------------------------------------------------------------
+#
+# An mpmath "context" holds a precision (`dps` in digits, `prec` in bits) and the functions that
+# work to it. Each mpf belongs to a context, and a + b is rounded to the precision of a's. So a
+# number from outside, even from one of our own results, must pass `from_caller` before we use it.
+
+
+class _PrivateContext(threading.local):
+    """Stands for a context that each thread has to itself: __init__ runs once in every thread."""
+
+    def __init__(self) -> None:
+        self.context = MPContext()
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self.context, name)
+        if callable(found):  # a function never changes, so next time it is found at once
+            setattr(self, name, found)
+        return found
+
+
+ctx = _PrivateContext()
+_Numbers = TypeVar("_Numbers", bound=Any)  # a number, or lists or tuples of them
+
+
+def from_caller(numbers: _Numbers) -> _Numbers:
+    """The same numbers, unrounded, in our private context."""
+    return _moved(numbers, ctx.context)
+
+
+def for_caller(numbers: _Numbers) -> _Numbers:
+    """The same numbers, unrounded, as ordinary mpmath.mpf."""
+    return _moved(numbers, mp)
+
+
+def _moved(numbers: _Numbers, context: MPContext) -> _Numbers:
+    """The same numbers in another context. Anything but an mpf stays as it is."""
+    moved = numbers
+    if type(numbers) in (list, tuple):
+        moved = type(numbers)([_moved(entry, context) for entry in numbers])
+    elif _is_mpf(numbers):
+        moved = context.make_mpf(numbers._mpf_)
+    return moved
+
+
+def _is_mpf(number: object) -> bool:
+    """Whether this is a real number of mpmath's, in any context."""
+    return hasattr(number, "_mpf_")
 
 
 # Small helpers ------------------------------------------------------------------------------------
@@ -1506,7 +1559,7 @@ def _support(q: Vector) -> list[int]:
 
 def _column_sums(matrix: Matrix) -> list[mpf]:
     """The sum down each column."""
-    return [mp.fsum(column) for column in zip(*matrix)]
+    return [ctx.fsum(column) for column in zip(*matrix)]
 
 
 def is_finite_bin(left: Edge, right: Edge) -> bool:
@@ -1517,23 +1570,23 @@ def is_finite_bin(left: Edge, right: Edge) -> bool:
 def to_mpf(x: Edge) -> mpf:
     """A Fraction or a float, rounded to the working precision."""
     if isinstance(x, Fraction):
-        return mpf(x.numerator) / x.denominator
-    return mpf(x)
+        return ctx.mpf(x.numerator) / x.denominator
+    return ctx.mpf(x)
 
 
 def at_most(value: mpf, limit: Fraction) -> bool:
     """Whether a value is within a limit, with neither of them rounded."""
-    return bool(mp.isfinite(value)) and exact(value) <= limit
+    return bool(ctx.isfinite(value)) and exact(value) <= limit
 
 
 def bound_text(bound: mpf, figures: int) -> str:
     """An upper bound in a few significant figures, rounded up so that it stays a bound."""
-    if not mp.isfinite(bound):
+    if not ctx.isfinite(bound):
         return "inf"
     top, bottom = exact(bound).as_integer_ratio()
     rounded_up = Context(figures, ROUND_CEILING).divide(top, bottom)
-    as_mpf = mpf(str(rounded_up), prec=53)  # only to have it printed in mpmath's style
-    return str(mp.nstr(as_mpf, figures))
+    as_mpf = ctx.mpf(str(rounded_up), prec=53)  # only to have it printed in mpmath's style
+    return str(ctx.nstr(as_mpf, figures))
 
 
 # Checking and converting input --------------------------------------------------------------------
@@ -1566,7 +1619,7 @@ def _as_fraction(number: Any) -> Fraction:
     """A number of any type as a Fraction. For NaN, an infinity or no number, some call fails."""
     if hasattr(number, "denominator"):  # int() frees it of NumPy's 64 bits, which wrap
         return Fraction(int(number.numerator), int(number.denominator))
-    if hasattr(number, "_mpf_") and mp.isfinite(number):  # of any mpmath context
+    if _is_mpf(number) and ctx.isfinite(number):
         is_negative, mantissa, exponent, _ = number._mpf_
         size = int(mantissa) * Fraction(2) ** int(exponent)
         return -size if is_negative else size

@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
 from hml_reference import (
     Edge,
@@ -18,8 +18,11 @@ from hml_reference import (
     Number,
     Vector,
     bin_matrix,
+    ctx,
     efficiency,
     exact,
+    for_caller,
+    from_caller,
     is_finite_bin,
     keeps_digits,
     require_type,
@@ -59,15 +62,15 @@ def pattern_functions(x: Number, eta: Number = 1, *, cutoff: int, digits: int = 
     argument = exact(x, "x") ** 2 / (2 * eta - 1)
     # The alternating sum and the recurrence each cancel at most so much for every photon.
     cancelled = (cutoff + 1) * math.log10(math.ceil((1 + ratio) * (4 + argument)))
-    with mp.workdps(digits + 10 + math.ceil(cancelled)):
+    with ctx.workdps(digits + 10 + math.ceil(cancelled)):
         r = to_mpf(ratio)
         z = to_mpf(argument)
-        F = [mpf(1), mp.hyp1f1(1, 0.5, -z)]  # F[a] = 1F1(a; 1/2; -z)
+        F = [ctx.mpf(1), ctx.hyp1f1(1, 0.5, -z)]  # F[a] = 1F1(a; 1/2; -z)
         for a in range(1, cutoff + 1):
             F.append(((0.5 - a) * F[a - 1] + (2 * a - 0.5 - z) * F[a]) / a)
         terms = [r * (-r) ** j * F[j + 1] for j in range(cutoff + 1)]
         pascal = ([math.comb(n, j) for j in range(n + 1)] for n in range(cutoff + 1))
-        return [mp.fdot(binomials, terms) for binomials in pascal]
+        return [for_caller(ctx.fdot(binomials, terms)) for binomials in pascal]
 
 
 def _compensable(eta: Number) -> Fraction:
@@ -85,20 +88,24 @@ def pattern_estimate(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> E
     require_type(histogram, Histogram, "the data")
     if not is_complete(in_floats(histogram)):
         raise ValueError("pattern functions need the whole distribution, not selected bins")
-    f = cache(partial(pattern_functions, eta=eta, cutoff=cutoff, digits=20))
+
+    @cache
+    def f(x: Edge) -> Vector:
+        return from_caller(pattern_functions(x, eta, cutoff=cutoff, digits=20))
+
     filled = [(left, right, k) for left, right, k in histogram.bins if k]
-    with mp.workdps(30):
+    with ctx.workdps(30):
         runs = to_mpf(histogram.runs)
         shares = [to_mpf(k) / runs for _, _, k in filled]
         rows = [_in_bin(f, left, right) for left, right, _ in filled]
         rho = []
         errors = []
         for values in zip(*rows):  # of one pattern function, in each bin
-            mean = mp.fdot(shares, values)
-            variance = mp.fdot(shares, [(value - mean) ** 2 for value in values])
+            mean = ctx.fdot(shares, values)
+            variance = ctx.fdot(shares, [(value - mean) ** 2 for value in values])
             rho.append(mean)
-            errors.append(mp.sqrt(variance / runs))
-        return Estimate(tuple(rho), tuple(errors))
+            errors.append(ctx.sqrt(variance / runs))
+        return Estimate(tuple(for_caller(rho)), tuple(for_caller(errors)))
 
 
 def _in_bin(f: Callable[[Edge], Vector], left: Edge, right: Edge) -> Vector:
@@ -120,30 +127,30 @@ def least_squares(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> Esti
     # Undoing the loss magnifies errors by up to 2 / eta for each photon, and A^T A squares that.
     lost_per_photon = 2 * math.log10(math.ceil(2 / efficiency(eta)))
     digits = 40 + math.ceil(whole(cutoff, "cutoff") * lost_per_photon)
-    A = bin_matrix(histogram, eta, cutoff=cutoff, digits=digits)
-    with mp.workdps(digits):
+    A = from_caller(bin_matrix(histogram, eta, cutoff=cutoff, digits=digits))
+    with ctx.workdps(digits):
         k = [to_mpf(count) for _, _, count in histogram.bins]
-        least_variance = min(1, mp.fsum(k) / 1000)  # one count, or less if they are normalised
+        least_variance = min(1, ctx.fsum(k) / 1000)  # one count, or less if they are normalised
         covariance, weighted = _normal_equations(A, k, least_variance)
         first_u = _times(covariance, _times(weighted, k))
         covariance, weighted = _normal_equations(A, _times(A, first_u), least_variance)
         u = _times(covariance, _times(weighted, k))
-        total = mp.fsum(u)
+        total = ctx.fsum(u)
         rho = [u_n / total for u_n in u]
 
         # Propagate each count's Poisson noise through the fit, and through the scaling.
         du_dk = [_times(covariance, list(of_bin)) for of_bin in zip(*weighted)]
-        dtotal_dk = [mp.fsum(of_bin) for of_bin in du_dk]
+        dtotal_dk = [ctx.fsum(of_bin) for of_bin in du_dk]
         errors = []
         for n, rho_n in enumerate(rho):
             drho_dk = [(du[n] - rho_n * dtotal) / total for du, dtotal in zip(du_dk, dtotal_dk)]
-            errors.append(mp.sqrt(mp.fdot(k, [slope**2 for slope in drho_dk])))
-        return Estimate(tuple(rho), tuple(errors))
+            errors.append(ctx.sqrt(ctx.fdot(k, [slope**2 for slope in drho_dk])))
+        return Estimate(tuple(for_caller(rho)), tuple(for_caller(errors)))
 
 
 def _times(matrix: Matrix, vector: Vector) -> Vector:
     """A matrix times a vector. On lists this is several times quicker than mpmath's matrices."""
-    return [mp.fdot(row, vector) for row in matrix]
+    return [ctx.fdot(row, vector) for row in matrix]
 
 
 def _normal_equations(A: Matrix, variances: Vector, least_variance: mpf) -> tuple[Matrix, Matrix]:
@@ -153,12 +160,12 @@ def _normal_equations(A: Matrix, variances: Vector, least_variance: mpf) -> tupl
     weighted = [[A_nu * w for A_nu, w in zip(column, weights)] for column in columns]
     normal = [_times(columns, row) for row in weighted]
     # With a unit diagonal, the size of the inverse shows how many digits it has cost.
-    scales = [1 / mp.sqrt(row[n]) for n, row in enumerate(normal)]
+    scales = [1 / ctx.sqrt(row[n]) for n, row in enumerate(normal)]
     try:
-        inverse = mp.inverse(mp.matrix(_scaled(normal, scales)))
+        inverse = ctx.inverse(ctx.matrix(_scaled(normal, scales)))
     except ZeroDivisionError:
         inverse = None
-    if inverse is None or mp.norm(inverse, mp.inf) * mp.eps > 1e-20:
+    if inverse is None or ctx.norm(inverse, ctx.inf) * ctx.eps > 1e-20:
         raise ValueError("least squares needs more distinct bins, or a lower cut-off")
     return _scaled(inverse.tolist(), scales), weighted
 

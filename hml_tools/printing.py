@@ -3,9 +3,9 @@
 from decimal import Context, Decimal
 from fractions import Fraction
 
-from mpmath import mpf, nstr
+from mpmath import mpf
 
-from hml_reference import bound_text, exact
+from hml_reference import bound_text, ctx, exact
 
 
 def printable(text: str) -> str:
@@ -55,7 +55,7 @@ def short(value: Fraction | float | mpf) -> str:
 
 def rough(value: mpf, figures: int = 3) -> str:
     """The first figures of a number that may be far beyond the range of floats."""
-    return str(nstr(value, figures)).removesuffix(".0")
+    return str(ctx.nstr(value, figures)).removesuffix(".0")
 
 
 def rough_bound(bound: mpf) -> str:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import Histogram, Likelihood, Vector, newton
+from hml_reference import Histogram, Likelihood, Vector, ctx, newton
 
 
 def enough_digits(histogram: Histogram) -> Any:
     """A `with` block in which differences of L are right to 20 decimals."""
     digits_of_runs = len(str(int(histogram.runs)))
-    return mp.workdps(25 + digits_of_runs)
+    return ctx.workdps(25 + digits_of_runs)
 
 
 def top(likelihood: Likelihood, guess: Vector) -> Vector:

@@ -28,6 +28,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--global-bits", type=int, help="mpmath's global precision in each test")
+
+
+@pytest.fixture(autouse=True)
+def global_precision(request):
+    """With only a few bits there, any arithmetic of ours that uses it gives wrong digits."""
+    with mp.workprec(request.config.getoption("--global-bits", None) or mp.prec):
+        yield
+
+
 @pytest.fixture
 def precise():
     """Room for a test's own arithmetic."""

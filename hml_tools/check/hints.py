@@ -6,7 +6,7 @@ from enum import Enum
 
 from mpmath import mpf
 
-from hml_reference import Histogram, Number, exact
+from hml_reference import Histogram, Number, ctx, exact, from_caller
 from hml_tools.calibration import Calibration
 from hml_tools.check.neighbours import Fault
 from hml_tools.check.physics import Suspect, has_tiny_loss, is_unbinned_maximum
@@ -65,8 +65,8 @@ def slip(judged: Judged) -> Slip | None:
     if verdict.fault:
         is_close = verdict.distance is not None and verdict.distance <= _STRAY
         return Slip.UNTIDY if is_close or has_tiny_loss(verdict) else None
-    gap: mpf = verdict.gap
-    if gap < mpf(10) ** -(best.digits or 20):
+    gap: mpf = from_caller(verdict.gap)
+    if gap < ctx.mpf(10) ** -(best.digits or 20):
         return Slip.UNPROVED
     if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
         return Slip.DOUBLES

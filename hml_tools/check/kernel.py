@@ -6,11 +6,13 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
 from hml_reference import (
     at_most,
+    ctx,
     exact,
+    for_caller,
     in_order,
     keeps_digits,
     kernel,
@@ -48,8 +50,8 @@ class KernelVerdict:
     def _about_point(self) -> str:
         """The error, where it is, and the two values."""
         return (
-            f"relative error {mp.nstr(self.error, 3)} at n = {self.n}, x = {self.x}, "
-            f"eta = {self.eta}: got {self.found!r}, expected {mp.nstr(self.expected, 17)}"
+            f"relative error {ctx.nstr(self.error, 3)} at n = {self.n}, x = {self.x}, "
+            f"eta = {self.eta}: got {self.found!r}, expected {ctx.nstr(self.expected, 17)}"
         )
 
 
@@ -105,12 +107,18 @@ def _at_point(
         found = raised
     digits = 30 + decimals_of(limit)  # so that our rounding is far below the limit
     expected = kernel(n, x, eta, digits=digits)
-    with mp.workdps(digits + 10):
+    with ctx.workdps(digits + 10):
         try:
             error = abs(to_mpf(exact(found)) - expected) / (expected or 1)
         except ValueError:  # it is no finite number
-            error = mp.inf
-        error = max(error, mpf(10) ** -digits)  # anything smaller is our own rounding
+            error = ctx.inf
+        error = max(error, ctx.mpf(10) ** -digits)  # anything smaller is our own rounding
     return KernelVerdict(
-        passed=at_most(error, limit), error=error, n=n, x=x, eta=eta, found=found, expected=expected
+        passed=at_most(error, limit),
+        error=for_caller(error),
+        n=n,
+        x=x,
+        eta=eta,
+        found=found,
+        expected=expected,
     )

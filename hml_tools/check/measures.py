@@ -5,9 +5,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import Likelihood, Result, at_most, to_mpf
+from hml_reference import Likelihood, Result, at_most, ctx, from_caller, to_mpf
 from hml_tools import limits
 
 _SPARE_DIGITS = 25  # beyond the decimals wanted, for the runs and for rounding
@@ -41,16 +41,16 @@ def measure(
         found = _gap_and_loss(padded, best, build_likelihood, tolerance, digits)
     if not best.digits:
         return found
-    with mp.workdps(digits + _SPARE_DIGITS):
+    with ctx.workdps(digits + _SPARE_DIGITS):
         errors = [abs(to_mpf(value) - top) for value, top in zip(padded, best.rho)]
-        error_of_maximum = mpf(10) ** -(digits + 1)
+        error_of_maximum = ctx.mpf(10) ** -(digits + 1)
         distance = _rounded_up(max(errors) + error_of_maximum, digits + 1)
     return found._replace(distance=distance, worst=errors.index(max(errors)))
 
 
 def _rounded_up(value: mpf, decimals: int) -> mpf:
     """An upper bound, from a value that is right to a tenth of the last decimal."""
-    return mp.ceil(value * 10**decimals + 0.2) / 10**decimals
+    return ctx.ceil(value * 10**decimals + 0.2) / 10**decimals
 
 
 def _gap_and_loss(
@@ -65,16 +65,16 @@ def _gap_and_loss(
     ample_digits = min(60 + 2 * own_digits, 2 * limits.DIGITS)  # for any gap but a true 0
     precision = digits + _SPARE_DIGITS
     while True:
-        with mp.workdps(precision):
+        with ctx.workdps(precision):
             likelihood = build_likelihood()
             rho = [to_mpf(value) for value in values]
             gap = likelihood.certificate(rho).gap
             resolved = gap == 0 or gap > _GRAINS_TO_RESOLVE * likelihood.grain
             is_decided = tolerance == 0 or at_most(gap, tolerance)  # whatever more digits showed
-            fine_enough = mpf(10) ** -(digits + 1)
+            fine_enough = ctx.mpf(10) ** -(digits + 1)
             is_settled = resolved or (is_decided and precision > ample_digits)
             if is_settled and likelihood.grain < fine_enough:
-                loss = _rounded_up(best.log_likelihood - likelihood.value(rho), digits)
+                loss = _rounded_up(from_caller(best.log_likelihood) - likelihood.value(rho), digits)
                 top_is_known = best.gap < fine_enough
                 return Measures(gap, min(loss, gap) if top_is_known else None, resolved)
         precision *= 2

@@ -7,9 +7,15 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from mpmath import mpf
-
-from hml_reference import Bin, Histogram, Likelihood, Result, Vector, bin_matrix
+from hml_reference import (
+    Bin,
+    Histogram,
+    Likelihood,
+    Result,
+    Vector,
+    bin_matrix,
+    ctx,
+)
 from hml_tools.histograms import finite_bins, stretched
 from hml_tools.unbinned import Points, thinned
 
@@ -32,7 +38,7 @@ class Neighbour(NamedTuple):
     def answer(self, rho: Vector, length: int) -> Vector:
         """What would be printed for a distribution: the opposite of `rho`."""
         entries = self.likelihood.q(rho) if self.prints_q else rho
-        return [*entries, *[mpf(0)] * (length - len(entries))]
+        return [*entries, *[ctx.mpf(0)] * (length - len(entries))]
 
 
 class _Treatment(NamedTuple):

@@ -5,7 +5,16 @@ from functools import cached_property
 
 from mpmath import mpf
 
-from hml_reference import SMALL_GAP, Histogram, Likelihood, Vector, at_most, to_mpf
+from hml_reference import (
+    SMALL_GAP,
+    Histogram,
+    Likelihood,
+    Vector,
+    at_most,
+    ctx,
+    from_caller,
+    to_mpf,
+)
 from hml_tools.check.neighbours import Fault, Neighbour, neighbours
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.refit import enough_digits, highest, top
@@ -59,14 +68,15 @@ class Suspect:
         neighbour = self.neighbours[fault]
         best = self.verdict.maximum
         with enough_digits(self.data):
-            its_top = top(neighbour.likelihood, guess=[mpf(1)] * len(neighbour.likelihood.s))
+            its_top = top(neighbour.likelihood, guess=[ctx.mpf(1)] * len(neighbour.likelihood.s))
             answer = neighbour.answer(its_top, len(best.rho))
-            return bool(best.log_likelihood - Likelihood.of(best).value(answer) > _NEAR_TOP)
+            loss = from_caller(best.log_likelihood) - Likelihood.of(best).value(answer)
+            return bool(loss > _NEAR_TOP)
 
     def _loss_if_solved(self, neighbour: Neighbour) -> mpf | None:
         """The answer's loss in a neighbour, if it does far better there than here."""
-        gap: mpf = self.verdict.gap
-        loss: mpf = self.verdict.loss
+        gap: mpf = from_caller(self.verdict.gap)
+        loss: mpf = from_caller(self.verdict.loss)
         rho = neighbour.rho([to_mpf(value) for value in self.values])
         if rho is None:
             return None
@@ -90,7 +100,7 @@ def _loss(likelihood: Likelihood, rho: Vector) -> mpf:
 
 def is_unbinned_maximum(points: Points, rho: list[Fraction], verdict: Verdict) -> bool:
     """Whether a distribution that has failed in the bins loses far less without them."""
-    loss: mpf = verdict.loss
+    loss: mpf = from_caller(verdict.loss)
     with enough_digits(points):
         likelihood = Likelihood(points, verdict.maximum.eta, len(rho) - 1, "paper")
         loss_there = _loss(likelihood, [to_mpf(rho_n) for rho_n in rho])

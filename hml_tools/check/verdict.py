@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import Likelihood, Result, exact, keeps_digits, to_mpf
+from hml_reference import (
+    Likelihood,
+    Result,
+    ctx,
+    exact,
+    for_caller,
+    keeps_digits,
+    to_mpf,
+)
 from hml_tools.check.measures import measure
 from hml_tools.check.rule import Rule
 from hml_tools.printing import against, rough, rough_bound
@@ -64,7 +72,7 @@ class Verdict:
     def _size(self, value: mpf) -> str:
         """A loss or a distance, unless it is so small that the maximum's own error would show."""
         decimals = (self.maximum.digits or 20) - 2
-        return f"under 1e-{decimals}" if 0 < value < mpf(10) ** -decimals else rough(value)
+        return f"under 1e-{decimals}" if 0 < value < ctx.mpf(10) ** -decimals else rough(value)
 
     def _about_gap(self) -> str:
         """The gap and the loss, or why there are none."""
@@ -111,21 +119,26 @@ def judge(
     cutoff = len(best.rho) - 1
     values, fault = _as_distribution(entries, cutoff, rule.slack_of_sum(cutoff))
     found = measure(values, best, build_likelihood, rule.tolerance, digits)
-    with mp.workdps(digits + 25):
+    with ctx.workdps(digits + 25):
         verdict = Verdict(
             passed=not fault and rule.passes(found),
             fault=fault,
-            gap=found.gap,
-            tolerance=to_mpf(rule.tolerance),
-            distance=found.distance,
+            gap=for_caller(found.gap),
+            tolerance=_as_field(rule.tolerance),
+            distance=for_caller(found.distance),
             worst=found.worst,
             maximum=best,
-            loss=found.loss,
-            within=None if rule.within is None else to_mpf(rule.within),
+            loss=for_caller(found.loss),
+            within=_as_field(rule.within),
             resolved=found.resolved,
-            largest_loss=None if rule.loss is None else to_mpf(rule.loss),
+            largest_loss=_as_field(rule.loss),
         )
     return Judged(verdict, values)
+
+
+def _as_field(limit: Fraction | None) -> mpf | None:
+    """A limit of the rule, as a verdict holds it."""
+    return None if limit is None else for_caller(to_mpf(limit))
 
 
 def _as_distribution(
@@ -140,11 +153,11 @@ def _as_distribution(
         return values, f"its length is {len(values)}, and cut-off {cutoff} needs {cutoff + 1}"
     least = min(values)
     total = sum(values, Fraction(0))
-    with mp.workdps(15):  # only to print them
+    with ctx.workdps(15):  # only to print them
         if least < 0:
-            return values, f"rho_{values.index(least)} = {mp.nstr(to_mpf(least), 3)} is negative"
+            return values, f"rho_{values.index(least)} = {ctx.nstr(to_mpf(least), 3)} is negative"
         if abs(total - 1) > slack:
-            fault = f"the entries sum to {mp.nstr(to_mpf(total), 9)}, not 1"
+            fault = f"the entries sum to {ctx.nstr(to_mpf(total), 9)}, not 1"
             if abs(total - 1) < 2e-4:  # as four decimals might
                 fault += " (were they printed with too few digits?)"
             return values, fault

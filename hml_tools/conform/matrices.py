@@ -8,9 +8,19 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import Histogram, at_most, bin_matrix, exact, is_finite_bin, keeps_digits, to_mpf
+from hml_reference import (
+    Histogram,
+    at_most,
+    bin_matrix,
+    ctx,
+    exact,
+    for_caller,
+    is_finite_bin,
+    keeps_digits,
+    to_mpf,
+)
 from hml_tools.check.rule import decimals_of
 from hml_tools.conform.answers import Breach, NoAnswer
 from hml_tools.conform.problems import Choice, Problem, chosen, for_model
@@ -93,7 +103,7 @@ class Entry(NamedTuple):
     def __str__(self) -> str:
         return (
             f"n = {self.n} in the bin from {self.left:.10g} to {self.right:.10g} at eta = "
-            f"{self.eta:g}: got {mp.nstr(self.found, 12)}, expected {mp.nstr(self.expected, 12)}"
+            f"{self.eta:g}: got {ctx.nstr(self.found, 12)}, expected {ctx.nstr(self.expected, 12)}"
         )
 
 
@@ -133,28 +143,32 @@ def judge_matrix(
     digits = 12 + decimals_of(tolerance)  # so that our own rounding is far below the tolerance
     A = bin_matrix(problem.histogram, problem.eta, cutoff=columns - 1, model=model, digits=digits)
     entries = []
-    with mp.workdps(digits + 10):
+    with ctx.workdps(digits + 10):
         for place, value in enumerate(answer):
             nu, n = divmod(place, columns)
             left, right, _ = bins[nu]
             found = _as_mpf(value)
-            error = abs(found / A[nu][n] - 1) + mpf(10) ** -digits if mp.isfinite(found) else mp.inf
+            error = (
+                abs(found / A[nu][n] - 1) + ctx.mpf(10) ** -digits
+                if ctx.isfinite(found)
+                else ctx.inf
+            )
             entry = Entry(
                 nu=nu,
                 n=n,
                 left=float(left),
                 right=float(right),
                 eta=float(problem.eta),
-                found=found,
+                found=for_caller(found),
                 expected=A[nu][n],
-                error=error,
+                error=for_caller(error),
                 is_wrong=not at_most(error, tolerance),
             )
             entries.append(entry)
         return MatrixVerdict(
             passed=not any(entry.is_wrong for entry in entries),
             error=max(entry.error for entry in entries),
-            tolerance=to_mpf(tolerance),
+            tolerance=for_caller(to_mpf(tolerance)),
             entries=tuple(entries),
         )
 
@@ -164,4 +178,4 @@ def _as_mpf(value: Any) -> mpf:
     try:
         return to_mpf(exact(value))
     except ValueError:
-        return mp.nan
+        return ctx.nan

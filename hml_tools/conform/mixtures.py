@@ -3,9 +3,14 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from mpmath import mp
-
-from hml_reference import Histogram, Likelihood, exact, maximise, to_mpf
+from hml_reference import (
+    Histogram,
+    Likelihood,
+    ctx,
+    exact,
+    maximise,
+    to_mpf,
+)
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
 from hml_tools.printing import significant
@@ -32,7 +37,7 @@ class MixtureProblem(NamedTuple):
 
 def as_mixture(data: Histogram, eta: str, cutoff: int, model: str) -> MixtureProblem:
     """The rows B of a problem's bins, but for the empty ones, which add nothing."""
-    with mp.workdps(2 * _FIGURES):
+    with ctx.workdps(2 * _FIGURES):
         likelihood = Likelihood(data, eta, cutoff, model)
         filled = [(row, k) for row, (_, _, k) in zip(likelihood.matrix, data.bins) if k]
         B = [[A / s_n for A, s_n in zip(row, likelihood.s)] for row, _ in filled]

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import bin_matrix, is_finite_bin
+from hml_reference import bin_matrix, ctx, from_caller, is_finite_bin
 from hml_tools.conform.matrices import Entry, MatrixVerdict
 from hml_tools.conform.problems import Problem
 from hml_tools.histograms import in_floats
@@ -38,7 +38,7 @@ def patterns(answers: Sequence[tuple[Problem, MatrixVerdict]], model: str) -> li
     wrong = [entry for entry in entries if entry.is_wrong]
     if not wrong:
         return []
-    with mp.workdps(15):
+    with ctx.workdps(15):
         manner = _manner(answered, wrong, model)
         found = [*_places(entries, wrong), *([manner] if manner else [])]
     simplest = min(wrong, key=Entry.complexity)
@@ -85,7 +85,10 @@ _Guess = Callable[[Answered], Sequence[mpf | None]]  # what each entry would be,
 
 def _agree(one: mpf, other: mpf | None) -> bool:
     """Whether two numbers are the same but for rounding."""
-    return other is not None and bool(abs(one - other) <= _AGREEMENT * abs(other))
+    if other is None:
+        return False
+    one, other = from_caller((one, other))
+    return bool(abs(one - other) <= _AGREEMENT * abs(other))
 
 
 def _explains(guess: _Guess, answered: list[Answered]) -> bool:
@@ -103,9 +106,9 @@ def _manner(answered: list[Answered], wrong: list[Entry], model: str) -> str | N
     """How the wrong entries are related to the right ones, if simply."""
     worst = max(entry.error for entry in wrong)
     simplest = min(wrong, key=Entry.complexity)
-    ratio = simplest.found / simplest.expected
+    ratio = ctx.fdiv(simplest.found, simplest.expected)
     if ratio != 0 and _explains(_times(ratio), answered):
-        return f"it is off by a constant factor, {mp.nstr(ratio, 7)}"
+        return f"it is off by a constant factor, {ctx.nstr(ratio, 7)}"
     if worst < _SLIGHT:
         return f"its errors are slight, at most {rough_bound(worst)}: a matter of precision"
     other_model = "paper" if model == "exact" else "exact"
@@ -166,10 +169,10 @@ def _normalised(line_of: Callable[[Entry], Hashable]) -> _Guess:
     """Each row, or each column, scaled to sum to 1."""
 
     def guess(each: Answered) -> list[mpf]:
-        totals = defaultdict[Hashable, mpf](mpf)
+        totals = defaultdict[Hashable, mpf](ctx.mpf)
         for entry in each.entries:
             totals[line_of(entry)] += entry.expected
-        return [entry.expected / totals[line_of(entry)] for entry in each.entries]
+        return [ctx.fdiv(entry.expected, totals[line_of(entry)]) for entry in each.entries]
 
     return guess
 
@@ -183,7 +186,7 @@ def _scaled(line_of: Callable[[Entry], Hashable]) -> _Guess:
         entries = []
         for entry in each.entries:
             witness = largest[line_of(entry)]
-            factor = witness.found / witness.expected
+            factor = ctx.fdiv(witness.found, witness.expected)
             tells_nothing = entry is witness or factor == 0
             entries.append(None if tells_nothing else factor * entry.expected)
         return entries

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from mpmath import mp
-
-from hml_reference import Result, require_type
+from hml_reference import Result, ctx, require_type
 from hml_tools.histograms import height, in_floats, position
 from hml_tools.unbinned import Points
 
@@ -35,9 +33,9 @@ def expected_counts(result: Result) -> list[float]:
     if isinstance(result.histogram, Points):
         raise ValueError("an unbinned result has no bins: use the Analysis that holds it")
     runs = float(result.histogram.runs)
-    with mp.workdps(20):  # a little more than a float holds
-        p = [mp.fdot(row, result.rho) for row in result.matrix]
-        landed = mp.fsum(p)
+    with ctx.workdps(20):  # a little more than a float holds
+        p = [ctx.fdot(row, result.rho) for row in result.matrix]
+        landed = ctx.fsum(p)
         return [runs * float(p_nu / landed) for p_nu in p]
 
 

@@ -2,9 +2,7 @@
 
 import math
 
-from mpmath import mpf
-
-from hml_reference import Histogram, Likelihood, Result, RowProgress
+from hml_reference import Histogram, Likelihood, Result, RowProgress, ctx
 from hml_tools.histograms import in_floats, is_complete, merged, position
 from hml_tools.refit import enough_digits, highest
 from hml_tools.unbinned import Points, thinned
@@ -27,7 +25,7 @@ def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> floa
         )
         matrix = [row[: cutoff + 1] for row in higher.matrix]
         posed = Likelihood(data, result.eta, cutoff, result.model, matrix)
-        padded = [*result.rho, *[mpf(0)] * _MORE_STATES]
+        padded = [*result.rho, *[ctx.mpf(0)] * _MORE_STATES]
         return float(highest(higher, guess=padded) - highest(posed, guess=list(result.rho)))
 
 

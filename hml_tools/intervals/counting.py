@@ -10,9 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from mpmath import mp
-
-from hml_reference import Likelihood, Result, Vector, require_type
+from hml_reference import Likelihood, Result, Vector, ctx, require_type
 from hml_tools.aliases import Tell, tell_nobody
 from hml_tools.intervals.ends import Linear, Quantity
 from hml_tools.intervals.figures import G2, MANDEL_Q
@@ -91,7 +89,7 @@ class Counting:
 
     def __init__(self, result: Result, progress: Tell, *, moments_only: bool = False) -> None:
         self.result = result
-        with mp.workdps(DIGITS):
+        with ctx.workdps(DIGITS):
             self.likelihood = Likelihood.of(result)
             self.region = Region(
                 self.likelihood.in_floats(),

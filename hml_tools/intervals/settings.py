@@ -22,9 +22,14 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from mpmath import mp, mpf
-
-from hml_reference import Likelihood, Matrix, Mixture, Vector, normalised
+from hml_reference import (
+    Likelihood,
+    Matrix,
+    Mixture,
+    Vector,
+    ctx,
+    normalised,
+)
 from hml_tools.histograms import stretched
 from hml_tools.intervals.counting import DIGITS, Counting
 from hml_tools.intervals.ends import Quantity
@@ -113,7 +118,7 @@ class UncertainSettings:
         t = dict(zip(self.errors, node))
         eta = result.eta * (1 + t.get("eta", 0))
         data = stretched(result.histogram, 1 + t.get("scale", Fraction(0)))
-        with mp.workdps(DIGITS):
+        with ctx.workdps(DIGITS):
             moved = Likelihood(data, eta, len(result.rho) - 1, result.model)
             return _Model(_scaled_alike(moved, self.counting.likelihood), rho_per_q(moved))
 
@@ -167,6 +172,6 @@ def _scaled_alike(moved: Likelihood, stated: Likelihood) -> Matrix:
     rows = []
     for row, new, old in zip(moved.in_floats().rows, moved.rows, stated.rows, strict=True):
         size = max(new) / max(old)
-        size = float(min(max(size, mpf(1e-50)), 1e50))  # a count far out can outrun floats
+        size = float(min(max(size, ctx.mpf(1e-50)), 1e50))  # a count far out can outrun floats
         rows.append([B * size for B in row])
     return rows

@@ -4,9 +4,19 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from mpmath import mp, mpf
+from mpmath import mpf
 
-from hml_reference import SMALL_GAP, Likelihood, Result, at_most, exact, to_mpf, whole
+from hml_reference import (
+    SMALL_GAP,
+    Likelihood,
+    Result,
+    at_most,
+    ctx,
+    exact,
+    from_caller,
+    to_mpf,
+    whole,
+)
 from hml_tools.analysis import Analysis
 from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
@@ -61,7 +71,7 @@ def as_json(analysis: Analysis, decimals: int = 30) -> dict[str, Any]:
 def _printed_rho(result: Result, least_decimals: int) -> tuple[list[str], mpf]:
     """rho as strings, with more decimals if rounding would spoil the certificate, and their gap."""
     digits_of_N = len(str(int(result.histogram.runs)))
-    with mp.workdps(result.digits + _GUARD_DIGITS + digits_of_N):
+    with ctx.workdps(result.digits + _GUARD_DIGITS + digits_of_N):
         likelihood = Likelihood.of(result)
         for spare in _SPARE_DECIMALS:
             rho = rho_texts(result, least_decimals + spare)
@@ -77,9 +87,9 @@ def _printed_rho(result: Result, least_decimals: int) -> tuple[list[str], mpf]:
 
 def _log_likelihood(result: Result) -> str:
     """L to 25 digits, but near 0 to no more decimals than are known."""
-    L = result.log_likelihood
+    L = from_caller(result.log_likelihood)
     known_decimals = result.digits + _GUARD_DECIMALS_OF_L
-    is_near_zero = abs(L) < mpf(10) ** (_DIGITS_OF_L - 1 - known_decimals)
+    is_near_zero = abs(L) < ctx.mpf(10) ** (_DIGITS_OF_L - 1 - known_decimals)
     if is_near_zero:  # the last digit would lie beyond those decimals
         return fixed(L, known_decimals - 1, proved=False)  # with one in hand for the rounding
     return significant(L, _DIGITS_OF_L)

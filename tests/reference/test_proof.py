@@ -10,6 +10,7 @@ from hml_reference import (
     Likelihood,
     bin_matrix,
     certificate,
+    ctx,
     kernel,
     log_likelihood,
     reconstruct,
@@ -23,13 +24,14 @@ SMALL = Histogram([("-inf", -1, 20), (-1, "0.5", 50), ("0.5", 2, 28), (2, "inf",
     [(grid(bins=30), "0.1"), (grid(5, 7, 20, outer=False), "0.9")],
     ids=["ill-conditioned", "states barely seen"],
 )
+@ctx.workdps(120)
 def test_the_error_bound_covers_a_move_that_the_likelihood_barely_feels(bins, eta, precise):
     histogram = noise_free(["1/4"] * 4, eta, bins, cutoff=3)
     likelihood, truth = Likelihood(histogram, eta, 3, "exact"), [mpf(1) / 4] * 4
     A, top = mp.matrix(likelihood.rows), mp.matrix(likelihood.q(truth))
     curvature = A.T * mp.diag([f / p**2 for f, p in zip(likelihood.f, A * top)]) * A
     moved = top + mp.lu_solve(curvature, [1, -1, 1, -1]) * mpf("1e-35")
-    q = list(moved / mp.fsum(moved))
+    q = hml_reference.from_caller(list(moved / mp.fsum(moved)))
     rho = hml_reference.normalised([q_n / s_n for q_n, s_n in zip(q, likelihood.s)])
     tolerance = max(likelihood.slopes(q)) - 1
     bound, _ = hml_reference._error_bound(likelihood, q, tolerance)
@@ -97,17 +99,17 @@ def test_a_results_gap_is_a_bound_after_newton_has_raised_the_precision(bins, et
 @pytest.mark.parametrize(("made_at", "used_at"), [(100, 30), (30, 100)])
 def test_a_likelihood_claims_only_the_lower_of_two_precisions(made_at, used_at):
     rho = reconstruct(SMALL, cutoff=1, digits=110).rho
-    with mp.workdps(made_at):
+    with ctx.workdps(made_at):
         likelihood = Likelihood(SMALL, 1, 1, "exact")
-    with mp.workdps(used_at):
+    with ctx.workdps(used_at):
         assert 1e-30 < likelihood.certificate(rho).gap < 1e-20
 
 
 def test_a_matrix_is_not_used_again_beyond_its_precision():
     result = reconstruct(SMALL, cutoff=1, digits=1)
-    with mp.workdps(result.working_digits):
-        assert Likelihood.of(result).matrix is result.matrix
-    with mp.workdps(100):
+    with ctx.workdps(result.working_digits - 10):
+        assert Likelihood.of(result).matrix == result.matrix  # a new one would have fewer digits
+    with ctx.workdps(100), mp.workdps(100):
         assert abs(Likelihood.of(result).matrix[3][0] - mp.erfc(2) / 2) < 1e-99
 
 
