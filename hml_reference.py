@@ -23,6 +23,7 @@ and Fractions are exact, while a float means its binary value, so write "0.85" w
 
 from __future__ import annotations
 
+import copyreg
 import io
 import math
 import pickle
@@ -1821,12 +1822,26 @@ def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> 
 
 # Plumbing, with no physics in it: pickles that keep their digits ----------------------------------
 #
-# mpmath 1.4 rounds a number to the working precision when it is unpickled or copied. Raising the
-# precision meanwhile is no cure: it is global, and a process pool unpickles in a second thread.
+# mpmath's own pickles will not do. Version 1.4 rounds a number to the global precision when it is
+# unpickled or copied, and neither of 1.3 and 1.4 reads the other's. And where the package gmpy2 is
+# installed, mpmath keeps a number's digits in gmpy2's integers, which are unknown elsewhere. So we
+# write each number as four plain integers, and read all the older forms as well.
+
+
+def _mpf_from_parts(parts: tuple[int, int, int, int]) -> mpf:
+    """The number with these very parts. Pickles name this function, so it keeps its name."""
+    sign, mantissa, exponent, bits = parts
+    return mp.make_mpf((sign, libmp.MPZ(mantissa), exponent, bits))
+
+
+def _pickled_mpf(number: mpf) -> tuple[Any, ...]:
+    """What a pickle holds in place of a number: a function that makes it, and the argument."""
+    parts = tuple(int(part) for part in number._mpf_)
+    return _mpf_from_parts, (parts,)
 
 
 class _MpfOf13(mpf):  # type: ignore[misc]
-    """A number as mpmath 1.3 pickles it, which 1.4 cannot read. Loading turns it into an mpf."""
+    """A number as mpmath 1.3 pickles it. Loading turns it into an mpf."""
 
     def __setstate__(self, state: tuple[int, str, int, int]) -> None:
         sign, hexadecimal, exponent, bits = state
@@ -1834,14 +1849,22 @@ class _MpfOf13(mpf):  # type: ignore[misc]
         self.__class__ = mpf
 
 
+def _integer_of_gmpy2(data: bytes) -> int:
+    """An integer as gmpy2 pickles it: a byte for the type, one for the sign, and then the size."""
+    size = int.from_bytes(data[2:], "little")
+    return -size if data[1] == 2 else size
+
+
 class _ExactUnpickler(pickle.Unpickler):
-    """Reads the numbers of either version of mpmath, bit for bit."""
+    """Reads the numbers that any mpmath wrote, bit for bit."""
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) == ("mpmath.ctx_mp_python", "_make_mpf"):  # how 1.4 makes a number
-            return mp.make_mpf  # the same, but for the rounding
+            return _mpf_from_parts
         if (module, name) == ("mpmath.ctx_mp_python", "mpf"):
             return _MpfOf13
+        if module.startswith("gmpy2") and name == "from_binary" and libmp.BACKEND == "python":
+            return _integer_of_gmpy2
         return super().find_class(module, name)
 
 
@@ -1852,7 +1875,11 @@ def unpickle(data: bytes) -> Any:
 
 def _pack_fields(record: object) -> bytes:
     """A record's fields as a pickle of their own, which pickle.loads will hand back unopened."""
-    return pickle.dumps(vars(record))
+    packed = io.BytesIO()
+    pickler = pickle.Pickler(packed)
+    pickler.dispatch_table = {**copyreg.dispatch_table, mpf: _pickled_mpf}
+    pickler.dump(vars(record))
+    return packed.getvalue()
 
 
 def _unpack_fields(record: object, state: bytes | dict[str, Any]) -> None:

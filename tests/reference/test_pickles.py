@@ -3,7 +3,9 @@
 import copy
 import json
 import math
+import os
 import pickle
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -86,14 +88,16 @@ def test_a_pool_and_its_busy_parent_both_get_the_digits_they_claim():
         assert distance(result.rho, ANSWERS["maxima"][2]["rho"]) < 1e-50
 
 
-@pytest.mark.parametrize("written_under", ["1.3", "1.4"])
-@pytest.mark.parametrize(
-    ("version", "load"),
-    [("1.2", pickle.loads), ("1.1", pickle.loads), ("1.1", unpickle), ("1.0", unpickle)],
-)
-def test_a_released_pickle_loads_bit_for_bit(version, load, written_under):
-    found = load(released(version, written_under))
+@pytest.mark.parametrize("file", sorted((RELEASED / "pickles").iterdir()), ids=lambda f: f.stem)
+@pytest.mark.parametrize("load", [pickle.loads, unpickle])
+def test_a_released_pickle_loads_bit_for_bit(load, file):
+    """CI runs this with gmpy2 and without it."""
+    if file.name.startswith("1.0"):
+        load = unpickle  # what pickle.loads leaves of these is the subject of another test
+    found = load(file.read_bytes())
     result = found["result"]
+    assert "<Result: rho_0..rho_4 = 0.3662 0.3398" in repr(result)
+    assert abs(sum(result.rho) - 1) < 1e-15
     assert {type(rho_n) for rho_n in result.rho} == {mpf}
     assert list(map(exact, result.rho)) == found["exact_rho"]
     assert (result.digits, exact(result.gap)) == (40, found["exact_gap"])
@@ -150,3 +154,23 @@ def test_the_objects_that_came_with_version_1_2_still_work(written_under):
         report = found[name]
         assert repr(report).startswith("FAIL")
         assert conformance_json(report)["cases"][0]["input"] == report.cases[0].problem.text()
+
+
+def test_a_new_pickle_needs_nothing_of_mpmath_or_gmpy2_to_be_read():
+    for original, _ in holders():
+        data = pickle.dumps(original)
+        assert b"mpmath" not in data
+        assert b"gmpy2" not in data
+
+
+@pytest.mark.parametrize("setting", [{"MPMATH_NOGMPY": "1"}, {}], ids=["without gmpy2", "as here"])
+def test_a_new_pickle_goes_to_another_python_and_back(setting):
+    result = known_result("coherent.csv")
+    code = (
+        "import pickle, sys; result = pickle.load(sys.stdin.buffer); "
+        "pickle.dump((result, repr(result)), sys.stdout.buffer)"
+    )
+    returned = subprocess.check_output(
+        [sys.executable, "-c", code], input=pickle.dumps(result), env=os.environ | setting, cwd=ROOT
+    )
+    assert pickle.loads(returned) == (result, repr(result))
