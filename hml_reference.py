@@ -41,7 +41,7 @@ from fractions import Fraction
 from functools import cache, partial
 from itertools import accumulate, chain, pairwise
 from operator import attrgetter, mul
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from mpmath import MPContext, libmp, mp, mpf
 
@@ -239,6 +239,7 @@ class Histogram:
     """
 
     bins: tuple[Bin, ...]
+    unbinned: ClassVar[bool] = False  # True in a subclass of the tools, which holds single samples
 
     def __init__(self, bins: Iterable[Sequence[Number]]) -> None:
         object.__setattr__(self, "bins", _checked_bins(bins))  # the way to set a frozen field
@@ -274,6 +275,7 @@ class Histogram:
 
     def stairs(self) -> tuple[list[float], list[float]]:
         """The counts and edges of the finite bins, for `plt.stairs`. A gap has the count NaN."""
+        require_bins(self)
         count_from = {left: float(k) for left, _, k in self.bins}
         all_edges = {edge for left, right, _ in self.bins for edge in (left, right)}
         edges = sorted(all_edges - {-math.inf, math.inf})
@@ -972,7 +974,7 @@ def maximise(
         rho = likelihood.rho(search.q)
         proof = likelihood.certificate(rho)
         converged = at_most(proof.gap, SMALL_GAP)
-        unseen = _unseen_state(likelihood)
+        unseen = None if data.unbinned else _unseen_state(likelihood)
         if unseen is not None:
             reason = f"not determined: the bins cannot see |{unseen}>"
         elif converged and method != "newton":
@@ -1353,7 +1355,7 @@ def _prove_digits(
             if steps >= max_steps:
                 return _Search(q, steps, "out of steps")
     # No precision has helped. In practice that means that L is flat in some direction.
-    return _Search(q, steps, "not determined: many distributions fit these bins equally well")
+    return _Search(q, steps, "not determined: many distributions fit these data equally well")
 
 
 def _head_start(likelihood: Likelihood, max_steps: int, progress: _Progress) -> tuple[Vector, int]:
@@ -1468,7 +1470,8 @@ SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
     "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "ctx",
     "dot", "efficiency", "for_caller", "from_caller", "in_order", "is_finite_bin", "keeps_digits",
-    "maximise", "no_samples", "non_negative", "normalised", "require_type", "to_mpf", "whole",
+    "maximise", "no_samples", "non_negative", "normalised", "require_bins", "require_type",
+    "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one
@@ -1783,13 +1786,24 @@ def _checked_bins(rows: Iterable[Sequence[Number]]) -> tuple[Bin, ...]:
     return tuple(bins)
 
 
+def require_bins(histogram: Histogram) -> None:
+    """Refuse anything but real bins. The tools fit single samples through bins that are made up."""
+    require_type(histogram, Histogram, "the data")
+    if histogram.unbinned:
+        raise ValueError(
+            "these are the samples of an unbinned fit, and have no bins. For their likelihood, say "
+            "model='paper'; for anything else, start again from the samples themselves"
+        )
+
+
 def _bins_used(histogram: Histogram, model: str) -> Histogram:
     """All the bins for model "exact"; for model "paper", those that have a midpoint."""
     if model not in ("exact", "paper"):
         raise ValueError(f"model must be 'exact' or 'paper', not {model!r}")
-    require_type(histogram, Histogram, "the data")
     if model == "exact":
+        require_bins(histogram)
         return histogram
+    require_type(histogram, Histogram, "the data")
     finite = [(left, right, k) for left, right, k in histogram.bins if is_finite_bin(left, right)]
     if not any(k for _, _, k in finite):
         raise ValueError("no data: model 'paper' uses only finite bins, and they hold no counts")

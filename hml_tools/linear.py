@@ -25,7 +25,7 @@ from hml_reference import (
     from_caller,
     is_finite_bin,
     keeps_digits,
-    require_type,
+    require_bins,
     to_mpf,
     whole,
 )
@@ -85,7 +85,7 @@ def pattern_estimate(histogram: Histogram, eta: Number = 1, *, cutoff: int) -> E
     """Each rho_n as the average of its pattern function over the runs."""
     eta = _compensable(eta)
     cutoff = whole(cutoff, "cutoff")
-    require_type(histogram, Histogram, "the data")
+    require_bins(histogram)
     if not is_complete(in_floats(histogram)):
         raise ValueError("pattern functions need the whole distribution, not selected bins")
 

@@ -13,7 +13,14 @@ from dataclasses import dataclass
 from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
-from hml_reference import Histogram, as_floats, checked_samples, no_samples, require_type
+from hml_reference import (
+    Histogram,
+    as_floats,
+    checked_samples,
+    no_samples,
+    require_bins,
+    require_type,
+)
 from hml_tools.blocks import BLOCK, SortedBlocks
 
 __all__ = ["Data", "Samples"]
@@ -203,7 +210,9 @@ class Data:
     stepped: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.values, Histogram):
+        if isinstance(self.values, Histogram):
+            require_bins(self.values)
+        else:
             require_type(self.values, Samples, "the values of Data, if no Histogram,")
 
 

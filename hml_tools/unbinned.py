@@ -26,6 +26,8 @@ _VIEW_DIGITS = 15  # all that a test or a picture can use
 class Points(Histogram):
     """Samples, as bins of width 1 that are centred on them and may overlap. For model "paper"."""
 
+    unbinned = True
+
     def __init__(self, bins: Iterable[Bin]) -> None:
         object.__setattr__(self, "bins", tuple(bins))  # a Histogram would refuse the overlaps
 
@@ -84,9 +86,9 @@ def tally(samples: Samples, calibration: Calibration, power: int = 1) -> dict[Fr
 
 def as_points(runs: Runs, calibration: Calibration) -> Points:
     """Any form of samples as Points, in the paper's units."""
+    if isinstance(runs, Points):
+        return runs
     values = as_data(runs).values
-    if isinstance(values, Points):
-        return values
     if isinstance(values, Histogram):
         raise ValueError("--unbinned needs the samples, and this is a histogram")
     return Points.of(tally(values, calibration))

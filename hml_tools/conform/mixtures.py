@@ -1,5 +1,6 @@
 """The problems of --stage solver: a matrix and counts, with the physics already done."""
 
+from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from hml_reference import (
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
 from hml_tools.printing import significant
+from hml_tools.unbinned import Points
 
 _FIGURES = 17  # of each entry: all that a double can take in
 
@@ -53,7 +55,7 @@ def _likelihood(problem: MixtureProblem, counts: Histogram) -> Likelihood:
 
 def judge_mixture(problem: MixtureProblem, q: list[Any], rule: Rule, digits: int) -> Judged:
     """Hold an answer against the proved maximum of the mixture."""
-    numbered = Histogram((nu, nu + 1, count) for nu, count in enumerate(problem.counts))
+    numbered = Points.of({Fraction(nu): count for nu, count in enumerate(problem.counts)})
     build = partial(_likelihood, problem, numbered)
     best = maximise(
         numbered, build, method="newton", digits=digits, max_steps=1000, progress=lambda: None

@@ -6,13 +6,16 @@ import numpy as np
 import peers
 import pytest
 from mpmath import mp, mpf
+from peers import barrier_maximum, densities
 from support import distance, eq2, light
 
+import hml_reference
 from hml_reference import Histogram, simulate
 from hml_tools.analysis import analyse
-from hml_tools.calibration import Calibration, from_variance
+from hml_tools.calibration import Calibration, from_vacuum, from_variance
 from hml_tools.check import check_rho
 from hml_tools.diagnostics import diagnose
+from hml_tools.linear import least_squares, pattern_estimate
 from hml_tools.phase import with_phases
 from hml_tools.plots import plot_analysis
 
@@ -121,3 +124,42 @@ def test_the_json_of_an_unbinned_result_passes_an_unbinned_check_only(hml, save)
     found = hml("check", *words, "--candidate", candidate, "--unbinned", "--tolerance", "1e-25")
     assert (found.status, found.err) == (0, "")
     assert "was made with --unbinned" in hml("check", *words, "--candidate", candidate).err
+
+
+@pytest.mark.parametrize("samples", [[0.1, -0.4, 1.3, 0.9], [-2.0, 0.5]], ids=["close", "apart"])
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda points: hml_reference.reconstruct(points, cutoff=1),
+        lambda points: hml_reference.certificate([1, 1], points),
+        lambda points: hml_reference.log_likelihood([1, 1], points),
+        lambda points: hml_reference.multinomial_probability([1, 1], points),
+        lambda points: hml_reference.bin_matrix(points, cutoff=1),
+        lambda points: points.stairs(),
+        lambda points: analyse(points, cutoff=1),
+        lambda points: from_vacuum(points),
+        lambda points: least_squares(points, cutoff=1),
+        lambda points: pattern_estimate(points, cutoff=1),
+    ],
+)
+def test_the_samples_of_an_unbinned_result_are_never_taken_for_bins(samples, use):
+    points = analyse(samples, cutoff=1, unbinned=True).result.histogram
+    with pytest.raises(ValueError, match="samples of an unbinned fit"):
+        use(points)
+
+
+def test_the_samples_of_an_unbinned_result_give_its_maximum_again_as_the_refusal_says():
+    samples = [0.1, -0.4, 1.3, 0.9, -1.6]
+    points = analyse(samples, cutoff=1, unbinned=True).result.histogram
+    again = hml_reference.reconstruct(points, cutoff=1, model="paper")
+    truth = barrier_maximum(densities(samples, 1, 1), np.ones(5), conditioned=False)
+    assert np.allclose(np.array(again.rho, float), truth, atol=1e-9)
+
+
+def test_without_bins_no_state_goes_unseen():
+    samples = [4.6, -4.4, 4.7, -4.1, 4.3]
+    found = analyse(samples, cutoff=15, unbinned=True)
+    truth = barrier_maximum(densities(samples, 1, 15), np.ones(5), conditioned=False)
+    assert found.result.reason == "digits proved"
+    assert not any("cannot see" in warning for warning in found.warnings)
+    assert np.allclose(np.array(found.result.rho, float), truth, atol=1e-9)
