@@ -18,13 +18,20 @@ from hml_tools.unbinned import as_points, model_for, refuse_binning, require_siz
 __all__ = ["Verdict", "check_rho"]  # the pickles of version 1.1 look for Verdict here
 
 
+class _Default(str):
+    """A default value, which can be told from the same text given on purpose."""
+
+
+DEFAULT_TOLERANCE = _Default("0.01")
+
+
 def check_rho(
     histogram: Histogram | Runs,
     rho: Iterable[Any],
     eta: Any = 1,
     *,
     model: str = "exact",
-    tolerance: Any = "0.01",
+    tolerance: Any = DEFAULT_TOLERANCE,
     digits: int = 30,
     cutoff: int | None = None,
     within: Any = None,
@@ -64,6 +71,9 @@ def check_rho(
     progress("judging")
     judged = judge(entries, best, partial(Likelihood.of, best), rule, digits)
     warnings = _cutoff_doubts(best) if cutoff is None else ()
+    overruled = rule.overruled_tolerance()
+    if overruled and tolerance is not DEFAULT_TOLERANCE:
+        warnings += (overruled,)
     return replace(judged.verdict, hints=hints(histogram, judged), warnings=warnings)
 
 

@@ -34,6 +34,13 @@ class Rule(NamedTuple):
             raise ValueError("give only one of --tolerance, --loss and --within")
         return rule
 
+    def overruled_tolerance(self) -> str | None:
+        """What to tell someone who gave a tolerance, if another limit decides in its place."""
+        if not self.loss and not self.within:
+            return None
+        flag = "--loss" if self.loss else "--within"
+        return f"{flag} alone decides whether the answer passes, and --tolerance is not applied"
+
     def digits_needed(self) -> int:
         """The decimals of the maximum that leave its own error far below the limit."""
         limit = self.loss or self.within

@@ -136,7 +136,7 @@ def _check(parser: ArgumentParser) -> None:
         metavar="RHO_FILE",
         help="rho_0..rho_K as a list of numbers, or the JSON of reconstruct",
     )
-    _add_rule(parser, default="0.01")
+    _add_rule(parser)
     add(
         "--cutoff",
         type=_whole,
@@ -163,7 +163,7 @@ def _conform(parser: ArgumentParser) -> None:
     )
     _add_model(parser)
     _add_unbinned(parser)
-    _add_rule(parser, default=None, also="; for a matrix, the relative error (default 1e-9)")
+    _add_rule(parser, also="; for a matrix, the relative error (default 1e-9)")
     _add_seed(parser)
     _add_json(parser)
     add("--large", action="store_true", help="add bigger problems, which are fair to doubles")
@@ -300,13 +300,12 @@ def _add_model(parser: ArgumentParser) -> None:
     )
 
 
-def _add_rule(parser: ArgumentParser, default: str | None, also: str = "") -> None:
+def _add_rule(parser: ArgumentParser, also: str = "") -> None:
     """What an answer must meet."""
     add = parser.add_argument
     add(
         "--tolerance",
         type=_decimal,
-        default=default,
         metavar="T",
         help=f"the largest gap that passes (default 0.01){also}",
     )

@@ -10,6 +10,7 @@ from hml_tools import limits, report
 from hml_tools.binning import prepare
 from hml_tools.check import Verdict, check_rho
 from hml_tools.check.hints import with_unbinned_hint
+from hml_tools.check.rho import DEFAULT_TOLERANCE
 from hml_tools.cli.console import Progress, emit, tell
 from hml_tools.cli.data import check_flags, load
 from hml_tools.reading.candidates import Candidate, read_candidate
@@ -47,7 +48,7 @@ def run(settings: Namespace) -> int:
             candidate.rho,
             settings.eta,
             model=settings.model,
-            tolerance=settings.tolerance,
+            tolerance=settings.tolerance or DEFAULT_TOLERANCE,
             digits=digits,
             cutoff=settings.cutoff,
             within=settings.within,

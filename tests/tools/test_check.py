@@ -208,3 +208,20 @@ def test_the_simplest_failure_of_a_kernel_is_shown_beside_the_worst():
     assert "simplest failure: relative error 0.85 at n = 1, x = 0.0" in repr(verdict)
     assert verdict.n > 1
     assert check_kernel(peers.stable_kernel, cutoff=1).simplest is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "decides"),
+    [
+        (["--tolerance", "1e-9", "--within", "0.9"], "--within"),
+        (["--tolerance", "0.01", "--within", "0.9"], "--within"),
+        (["--tolerance", "0.01", "--loss", "1e9"], "--loss"),
+        (["--within", "0.9"], None),
+    ],
+)
+def test_a_tolerance_that_is_not_applied_draws_a_warning(hml, save, flags, decides):
+    files = [KNOWN / "coherent.csv", "--candidate", save("0.5 0.25 0.25")]
+    found = hml("check", *files, "--cutoff", 2, *flags)
+    warnings = [line for line in found.err.splitlines() if "--tolerance is not applied" in line]
+    assert (found.status, "PASS" in found.out) == (0, True)
+    assert [line.split()[2] for line in warnings] == ([decides] if decides else [])
