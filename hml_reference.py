@@ -440,7 +440,20 @@ def _precision(digits: int, data: Histogram | None = None) -> Any:
         smallest = min(Fraction(1), *(k for _, _, k in data.bins if k))
         spread = math.ceil(data.runs / smallest)
         working_digits += math.ceil(math.log10(spread))
+        working_digits += digits_lost_far_out(data)
     return ctx.workdps(working_digits)
+
+
+def digits_lost_far_out(data: Histogram) -> int:
+    """The digits that L loses to a count far out, beyond the first four, which the guard covers.
+
+    A count at x adds about -x^2 to L. The digits of x^2 before the point leave fewer after it.
+    """
+    edges = [edge for left, right, k in data.bins if k for edge in (left, right)]
+    outer_edges = edges[:2] + edges[-2:]  # those of the first and the last bin with counts
+    sizes = [abs(math.ceil(edge)) for edge in outer_edges if isinstance(edge, Fraction)]
+    digits_of_square = math.ceil(2 * math.log10(max([1, *sizes])))
+    return max(digits_of_square - 4, 0)
 
 
 def _precision_far_out(x: Fraction) -> Any:
@@ -1469,9 +1482,9 @@ __all__ = [
 SHARED_WITH_TOOLS = [
     "Bin", "Edge", "Likelihood", "Matrix", "Mixture", "Number", "RowProgress", "SMALL_GAP",
     "Vector", "as_floats", "at_most", "bound_text", "checked_edges", "checked_samples", "ctx",
-    "dot", "efficiency", "for_caller", "from_caller", "in_order", "is_finite_bin", "keeps_digits",
-    "maximise", "no_samples", "non_negative", "normalised", "require_bins", "require_type",
-    "to_mpf", "whole",
+    "digits_lost_far_out", "dot", "efficiency", "for_caller", "from_caller", "in_order",
+    "is_finite_bin", "keeps_digits", "maximise", "no_samples", "non_negative", "normalised",
+    "require_bins", "require_type", "to_mpf", "whole",
 ]  # fmt: skip
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | mpf  # as a caller may give one

@@ -4,13 +4,13 @@ from typing import Any
 
 from mpmath import mpf
 
-from hml_reference import Histogram, Likelihood, Vector, ctx, newton
+from hml_reference import Histogram, Likelihood, Vector, ctx, digits_lost_far_out, newton
 
 
 def enough_digits(histogram: Histogram) -> Any:
     """A `with` block in which differences of L are right to 20 decimals."""
     digits_of_runs = len(str(int(histogram.runs)))
-    return ctx.workdps(25 + digits_of_runs)
+    return ctx.workdps(25 + digits_of_runs + digits_lost_far_out(histogram))
 
 
 def top(likelihood: Likelihood, guess: Vector) -> Vector:

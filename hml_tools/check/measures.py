@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mpmath import mpf
 
-from hml_reference import Likelihood, Result, at_most, ctx, from_caller, to_mpf
+from hml_reference import Likelihood, Result, at_most, ctx, digits_lost_far_out, from_caller, to_mpf
 from hml_tools import limits
 
 _SPARE_DIGITS = 25  # beyond the decimals wanted, for the runs and for rounding
@@ -63,6 +63,7 @@ def _gap_and_loss(
     """Double the precision until the gap shows, or lies far below the answer's own digits."""
     own_digits = max(math.log10(value.denominator) for value in values)
     ample_digits = min(60 + 2 * own_digits, 2 * limits.DIGITS)  # for any gap but a true 0
+    far_out = 10 ** digits_lost_far_out(best.histogram)  # by which L is coarser than its grain
     precision = digits + _SPARE_DIGITS
     while True:
         with ctx.workdps(precision):
@@ -73,7 +74,7 @@ def _gap_and_loss(
             is_decided = tolerance == 0 or at_most(gap, tolerance)  # whatever more digits showed
             fine_enough = ctx.mpf(10) ** -(digits + 1)
             is_settled = resolved or (is_decided and precision > ample_digits)
-            if is_settled and likelihood.grain < fine_enough:
+            if is_settled and likelihood.grain * far_out < fine_enough:
                 loss = _rounded_up(from_caller(best.log_likelihood) - likelihood.value(rho), digits)
                 top_is_known = best.gap < fine_enough
                 return Measures(gap, min(loss, gap) if top_is_known else None, resolved)

@@ -104,3 +104,15 @@ def test_selected_bins_suffice_only_with_the_conditioning():
     histogram = noise_free(truth, "0.85", bins, cutoff=2)
     assert distance(reconstruct(histogram, "0.85", cutoff=2).rho, truth) < 1e-30
     assert distance(reconstruct(histogram, "0.85", cutoff=2, model="paper").rho, truth) > 0.02
+
+
+@pytest.mark.parametrize("x", [10**3, 10**15, -(10**40)])
+def test_a_count_far_out_costs_no_digits(x):
+    data = Histogram([(0, 1, 2), (x - 1, x + 1, 1)])
+    with mp.workdps(200):
+        near = eq2(0, "0.5", 1)
+        far = 2 * eq2(0, x, 1)
+        assert (
+            abs(multinomial_probability([1], data, model="paper") / (3 * near**2 * far) - 1) < 1e-30
+        )
+        assert abs(log_likelihood([1], data, model="paper") - mp.log(near**2 * far)) < 1e-30

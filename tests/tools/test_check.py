@@ -225,3 +225,13 @@ def test_a_tolerance_that_is_not_applied_draws_a_warning(hml, save, flags, decid
     warnings = [line for line in found.err.splitlines() if "--tolerance is not applied" in line]
     assert (found.status, "PASS" in found.out) == (0, True)
     assert [line.split()[2] for line in warnings] == ([decides] if decides else [])
+
+
+@pytest.mark.parametrize("x", [10**15, 10**40])
+def test_the_loss_keeps_its_digits_beside_a_count_far_out(x):
+    data = Histogram([(0, 1, 20), (x - 1, x + 1, 1)])
+    verdict = check_rho(data, ["0.5", "0.5"], model="paper")
+    with mp.workdps(200):
+        rows = [[eq2(n, centre, 1) for n in (0, 1)] for centre in ("0.5", x)]
+        gains = [mp.log(mp.fdot(row, verdict.maximum.rho) / (sum(row) / 2)) for row in rows]
+        assert 0 <= verdict.loss - mp.fdot([20, 1], gains) < 1e-29
