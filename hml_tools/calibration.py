@@ -43,8 +43,8 @@ class Calibration:
     def __post_init__(self) -> None:
         for name in ("offset", "gain"):
             object.__setattr__(self, name, exact(getattr(self, name), f"the {name}"))
-        if self.gain == 0:
-            raise ValueError("the gain must not be 0")
+        if self.gain <= 0:
+            raise ValueError("the gain must be positive. The sign of x has no effect on rho")
         object.__setattr__(self, "runs", positive_count(self.runs, "the vacuum runs"))
 
     @property

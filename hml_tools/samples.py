@@ -10,7 +10,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain, islice
+from itertools import accumulate, chain, islice, pairwise
 from typing import Any, NamedTuple
 
 from hml_reference import (
@@ -121,6 +121,9 @@ class Samples:
         A run counts with this power of its weight. So power 2 gives the variance of each count.
         """
         edges = list(as_floats(edges, "the edges"))
+        for edge, following in pairwise([-math.inf, *edges]):
+            if not edge <= following:  # as is so for NaN too
+                raise ValueError(f"the edges must be numbers in order, and {following} is not")
         counts: list[float] = [0] * (len(edges) + 1)
         for group, block in self.stored:
             weight = self.weights.get(group, 1) ** power

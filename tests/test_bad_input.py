@@ -106,3 +106,15 @@ def test_a_number_may_be_given_as_a_string():
 def test_only_an_iterator_is_asked_whether_it_is_exhausted(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("gain", [0, -1, "-1e-9"])
+def test_a_gain_must_be_positive(gain):
+    with pytest.raises(ValueError, match="gain must be positive"):
+        Calibration(gain=gain)
+
+
+@pytest.mark.parametrize("edges", [[1, 0], [0, 2, 1, 3], [math.nan], [0, math.nan, 1]])
+def test_edges_must_be_in_order(edges):
+    with pytest.raises(ValueError, match="numbers in order"):
+        Samples([0.5, 1.5]).counts(edges)
