@@ -3,11 +3,13 @@
 Each command is the module of its name, whose `run` takes the settings and returns the status.
 """
 
+import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
-_BAD_INPUT = 2
+_ERROR = 2
 _INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
 
 
@@ -30,10 +32,20 @@ def _run(words: Sequence[str]) -> int:
         command = import_module(f"{__name__}.{settings.command}")
         status: int = command.run(settings)
         return status
-    except (ValueError, OSError) as error:
-        console.tell("error", str(error))
-    except ArithmeticError as error:
-        console.tell("error", f"the data hold numbers too large or small to analyse ({error})")
-    except MemoryError:
-        console.tell("error", "out of memory: use fewer bins or digits, or a lower cut-off")
-    return _BAD_INPUT
+    except Exception as error:
+        if os.environ.get("HML_TRACEBACK", "0") not in ("", "0"):
+            traceback.print_exc()
+        console.tell("error", _cause(error))
+        return _ERROR
+
+
+def _cause(error: Exception) -> str:
+    """What to tell the user. Bad input is refused with a ValueError, so any other error is ours."""
+    if isinstance(error, ValueError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory: use fewer bins or digits, or a lower cut-off"
+    return (
+        f"an unexpected {type(error).__name__} ({error}). This is a bug in hml. To see where it "
+        "happened, run the command again with the environment variable HML_TRACEBACK=1"
+    )

@@ -309,3 +309,19 @@ def test_long_work_shows_progress_on_a_terminal_and_ctrl_c_is_quiet(tmp_path):
     assert (run.returncode, os.listdir(tmp_path)) == (130, [])
     assert b"simulating" in shown
     assert b"Traceback" not in shown
+
+
+@pytest.mark.parametrize("bug", [ZeroDivisionError, OverflowError, KeyError, AssertionError])
+def test_an_unexpected_error_is_called_ours_and_can_be_traced(hml, monkeypatch, bug):
+    def buggy(*_, **__):
+        raise bug("oops")
+
+    monkeypatch.setattr("hml_tools.cli.simulate.simulate", buggy)
+    monkeypatch.delenv("HML_TRACEBACK", raising=False)
+    quiet = hml("simulate", "fock")
+    [line] = quiet.err.splitlines()
+    assert quiet.status == 2
+    assert all(words in line for words in (bug.__name__, "a bug in hml", "HML_TRACEBACK=1"))
+
+    monkeypatch.setenv("HML_TRACEBACK", "1")
+    assert "in buggy" in hml("simulate", "fock").err
