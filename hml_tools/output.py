@@ -5,6 +5,9 @@ A name may stand for one of three things:
     a stream that we hold open, such as /dev/stdout   is written through, after what it has had
     a device or a pipe                                is opened and written into
     a regular file, or nothing yet                    is replaced by a finished draft
+
+Two names stand for one file if they have the same inode, the number by which a drive knows a file.
+But some Windows drives give 0 for every file, so an inode of 0 proves nothing.
 """
 
 import errno
@@ -39,9 +42,19 @@ def _is_input(path: FileName, source: FileName) -> bool:
     """Whether two names stand for one file. The source "-" is standard input."""
     try:
         source_status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-        return os.path.samestat(source_status, os.stat(path))
+        status = os.stat(path)
     except (OSError, AttributeError):  # one of the two is not a file at all
         return False
+    if status.st_ino:
+        return os.path.samestat(source_status, status)
+    # With no inode to go by, take two files for one if they agree in size and in time of writing.
+    # That may refuse an exact copy too, which is the safe way to err.
+    return _size_and_time(source_status) == _size_and_time(status)
+
+
+def _size_and_time(status: os.stat_result) -> tuple[int, int]:
+    """What is the same under every name of a file, even on a drive that has no inodes."""
+    return status.st_size, status.st_mtime_ns
 
 
 def _obstacle(path: FileName) -> str | None:
@@ -140,7 +153,8 @@ def _own_descriptor(path: FileName) -> int | None:
             return int(name)
     for descriptor in _STANDARD_STREAMS:
         with suppress(OSError):  # the stream is closed, or there is no such file yet
-            if os.path.samestat(os.fstat(descriptor), os.stat(path)):
+            status = os.stat(path)
+            if status.st_ino and os.path.samestat(os.fstat(descriptor), status):
                 return descriptor
     return None
 

@@ -1,7 +1,9 @@
 """Talk to a terminal, a pipe or a console in any encoding."""
 
+import errno
 import os
 import shutil
+import stat
 import sys
 import threading
 import time
@@ -25,11 +27,19 @@ def emit(chunks: Iterable[str]) -> None:
             sys.stdout.write(encodable)
         sys.stdout.flush()
     except OSError as error:
+        reader_has_gone = _is_closed_pipe(error)
         # Python flushes again at exit, and would complain.
         nowhere = os.open(os.devnull, os.O_WRONLY)
         os.dup2(nowhere, sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if not reader_has_gone:
             raise ValueError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Whether a write failed for want of a reader, which Windows reports as EINVAL."""
+    if error.errno == errno.EINVAL:
+        return not stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError)
 
 
 def tell(kind: str, message: str) -> None:

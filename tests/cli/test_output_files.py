@@ -175,3 +175,56 @@ def test_the_owner_of_a_file_or_of_its_sticky_folder_may_replace_it(folder, hist
     assert hml_as_a_user(f"{SIMULATE} -o out.svg", folder).returncode == 0
     assert os.listdir(folder) == ["out.svg"]
     assert (folder / "out.svg").read_text() == histogram
+
+
+# What Windows does differently, imitated ----------------------------------------------------------
+
+NO_INODES = """
+import os, sys
+def without_inode(stat):
+    def imitation(*arguments, **keywords):
+        real = stat(*arguments, **keywords)
+        return os.stat_result((real[0], 0, *real[2:]), {"st_mtime_ns": real.st_mtime_ns})
+    return imitation
+os.stat = without_inode(os.stat)
+os.fstat = without_inode(os.fstat)
+from hml_tools.cli import main
+sys.exit(main())
+"""
+
+INVALID_WRITES = """
+import errno, io, sys
+class Stream(io.TextIOWrapper):
+    def write(self, text):
+        raise OSError(errno.EINVAL, "Invalid argument")
+sys.stdout = Stream(sys.stdout.buffer)
+from hml_tools.cli import main
+sys.exit(main())
+"""
+
+
+def test_without_inodes_an_old_file_is_not_taken_for_the_log(tmp_path, histogram):
+    (tmp_path / "run.py").write_text(NO_INODES)
+    (tmp_path / "old.csv").write_text("old")
+    assert shell(f"python run.py {SIMULATE} -o old.csv > log", tmp_path).returncode == 0
+    assert (tmp_path / "old.csv").read_text() == histogram
+    assert (tmp_path / "log").read_text() == ""
+
+
+@pytest.mark.parametrize(
+    ("source", "is_refused"), [("./a.png", True), ("- < a.png", True), ("b.csv", False)]
+)
+def test_without_inodes_only_an_input_is_refused_as_one(tmp_path, source, is_refused):
+    (tmp_path / "run.py").write_text(NO_INODES)
+    (tmp_path / "a.png").write_text((KNOWN / "coherent.csv").read_text())
+    (tmp_path / "b.csv").write_text((KNOWN / "squeezed.csv").read_text())
+    found = shell(f"python run.py reconstruct --cutoff 3 --plot a.png {source}", tmp_path)
+    assert ("is an input" in found.stderr) == is_refused
+    assert (tmp_path / "a.png").read_bytes().startswith(b"left") == is_refused
+
+
+@pytest.mark.parametrize(("redirect", "status"), [("", 0), ("> file", 2)], ids=["pipe", "file"])
+def test_einval_is_a_reader_that_left_but_on_a_file_an_error(tmp_path, redirect, status):
+    (tmp_path / "run.py").write_text(INVALID_WRITES)
+    found = shell(f"python run.py {SIMULATE} {redirect}", tmp_path)
+    assert (found.returncode, bool(found.stderr)) == (status, bool(status))
