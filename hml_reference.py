@@ -1470,6 +1470,8 @@ def _reach(H: _Curvature, free: list[int]) -> Vector:
 
 # Appendix =========================================================================================
 
+__version__ = "1.2.0"  # of the whole project, stated here so that a copy of this file knows it
+
 # The public names, which every later release keeps.
 __all__ = [
     "A_matrix", "A_n", "Certificate", "Histogram", "L", "Minimum", "Result", "bin_matrix",

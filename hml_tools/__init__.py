@@ -1,3 +1,10 @@
 """What is built on the method in `hml_reference`. Import from the submodules."""
 
-__version__ = "1.2.0"
+
+def __getattr__(name: str) -> str:
+    """Supply `__version__` only when asked, so that the command can catch Ctrl-C while it loads."""
+    if name != "__version__":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from hml_reference import __version__
+
+    return __version__

@@ -5,6 +5,7 @@ import ast
 from support import ROOT
 
 import hml_reference
+import hml_tools
 
 LAYERS = ["cli", "report plots", "analysis", "reading contents"]  # and below them, everything else
 
@@ -36,9 +37,18 @@ def test_the_tools_import_only_what_the_module_declares():
     sources = (ROOT / "hml_tools").rglob("*.py")
     names = {name for path in sources for name in imports(path)}
     taken = {name.split(".")[1] for name in names if name.startswith("hml_reference.")}
-    assert taken <= {*hml_reference.__all__, *hml_reference.SHARED_WITH_TOOLS}
+    assert taken <= {*hml_reference.__all__, *hml_reference.SHARED_WITH_TOOLS, "__version__"}
 
 
 def test_the_module_opens_with_the_papers_method():
     lines = (ROOT / "hml_reference.py").read_text().splitlines()
     assert any("nelder_mead(cost" in line for line in lines[:110])
+
+
+def test_the_version_is_stated_once_and_in_the_module():
+    sources = [ROOT / "hml_reference.py", ROOT / "pyproject.toml", *ROOT.glob("hml_tools/**/*.py")]
+    version = f'"{hml_reference.__version__}"'
+    assert [path.name for path in sources if version in path.read_text("utf-8")] == [
+        "hml_reference.py"
+    ]
+    assert hml_tools.__version__ == hml_reference.__version__

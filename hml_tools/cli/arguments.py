@@ -5,7 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from typing import Any, NoReturn, TypeAlias
 
-from hml_tools import __version__, limits
+from hml_reference import __version__
+from hml_tools import limits
 from hml_tools.printing import shown
 from hml_tools.reading.numerals import to_exact
 
