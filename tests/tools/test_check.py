@@ -235,3 +235,17 @@ def test_the_loss_keeps_its_digits_beside_a_count_far_out(x):
         rows = [[eq2(n, centre, 1) for n in (0, 1)] for centre in ("0.5", x)]
         gains = [mp.log(mp.fdot(row, verdict.maximum.rho) / (sum(row) / 2)) for row in rows]
         assert 0 <= verdict.loss - mp.fdot([20, 1], gains) < 1e-29
+
+
+@pytest.mark.parametrize("sign", [-1, 1], ids=["too low", "too high"])
+def test_the_distance_is_the_largest_error_in_either_direction(sign):
+    rho = np.array(MAXIMUM, float)
+    rho[[0, 2, 4, 6]] += sign * np.array([0.045, -0.015, -0.015, -0.015])
+    verdict = check_rho(HISTOGRAM, rho, "0.85", within="0.04")
+    assert (verdict.passed, verdict.fault, verdict.worst) == (False, None, 0)
+    assert float(verdict.distance) == pytest.approx(0.045)
+
+
+def test_with_within_every_entry_may_be_too_high_by_nearly_that_much():
+    rho = np.array(MAXIMUM, float) + 0.00099  # so the twenty sum to 1.0198
+    assert check_rho(HISTOGRAM, rho, "0.85", within="0.001")

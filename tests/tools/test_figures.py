@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from peers import barrier_maximum, float_matrix
 from scipy import stats
 from scipy.optimize import minimize
 from support import drawn, grid, probabilities, with_counts
@@ -137,3 +138,14 @@ def test_without_intervals_neither_is_printed_bare(mean, exclude, remark):
     lines = [line for line in as_text(found).splitlines() if line.startswith(("g2", "Mandel"))]
     assert [remark in line for line in lines] == [True, True]
     assert (as_json(found)["standard_errors"]["g2"] is None) == ("determined" in remark)
+
+
+@pytest.mark.parametrize(("share_of_limit", "is_allowed"), [(0.9, True), (1.1, False)])
+def test_g2_may_be_0_if_a_test_with_two_degrees_of_freedom_allows_it(share_of_limit, is_allowed):
+    """One is for g2 itself, and one for the rho_2 that noise may have made positive."""
+    p = np.array(probabilities([0.3, 0.65, 0.05], 1, BINS, cutoff=2), float)
+    A = float_matrix(BINS, 1, 1)
+    deficit_per_run = p @ np.log(p / (A @ barrier_maximum(A, p)))  # of the best rho with no pairs
+    runs = share_of_limit * stats.chi2.ppf(0.95, 2) / 2 / deficit_per_run
+    lowest, _ = profile_intervals(reconstruct(with_counts(BINS, runs * p), cutoff=2)).g2
+    assert (lowest == 0) == is_allowed

@@ -115,3 +115,13 @@ def test_white_or_slightly_filtered_noise_has_no_slow_structure():
     rng = np.random.default_rng(0)
     traces = [correlated(rng, runs, r) for runs in (200, 2000) for r in (0, 0.1) for _ in range(75)]
     assert sum(bool(slow_share(Samples(trace), gain=1)) for trace in traces) <= 3  # 0.3 expected
+
+
+def test_a_phase_counts_for_half_the_way_to_the_phase_on_either_side():
+    degrees = np.cumsum([7.5, 7.5, 15] * 6)
+    before, after = np.roll(degrees, 1), np.roll(degrees, -1)
+    arcs = (after - before) % 180 / 2
+    labels = np.arange(len(degrees))  # each phase has a value of its own, to tell its weight by
+    weighted = with_phases(np.repeat(labels, 10), np.repeat(degrees, 10), degrees=True).values
+    counts = np.array(weighted.counts(labels[1:]))
+    assert counts / counts.sum() == pytest.approx(arcs / 180)

@@ -163,3 +163,15 @@ def test_without_bins_no_state_goes_unseen():
     assert found.result.reason == "digits proved"
     assert not any("cannot see" in warning for warning in found.warnings)
     assert np.allclose(np.array(found.result.rho, float), truth, atol=1e-9)
+
+
+def test_the_error_of_weighted_samples_is_that_of_their_weighted_average():
+    """Few runs see the wide quadrature. They weigh most and scatter most, so the error grows."""
+    steps = np.radians(np.arange(0, 360, 15))
+    runs = np.where(abs(np.cos(steps)) > 0.6, 15, 150)
+    theta = np.repeat(steps, runs)
+    x = light(theta, r=0.6).round(2)
+    weights = np.repeat(1 / runs, runs) / len(steps)
+    error_of_average = np.linalg.norm(weights * (x**2 - weights @ x**2))
+    found = analyse(with_phases(x, theta), cutoff=10, unbinned=True, moment_intervals=True)
+    assert found.budget.counting == pytest.approx(error_of_average, rel=0.1)
