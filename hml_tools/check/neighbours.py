@@ -7,15 +7,7 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from hml_reference import (
-    Bin,
-    Histogram,
-    Likelihood,
-    Result,
-    Vector,
-    bin_matrix,
-    ctx,
-)
+from hml_reference import Bin, Histogram, Likelihood, Result, Vector, bin_matrix, ctx
 from hml_tools.histograms import finite_bins, stretched
 from hml_tools.unbinned import Points, thinned
 

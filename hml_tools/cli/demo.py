@@ -6,14 +6,7 @@ from typing import Any, NamedTuple
 
 from mpmath import mpf
 
-from hml_reference import (
-    Histogram,
-    Result,
-    density,
-    photon_distribution,
-    reconstruct,
-    simulate,
-)
+from hml_reference import Histogram, Result, density, photon_distribution, reconstruct, simulate
 from hml_tools.aliases import Tell
 from hml_tools.cli.console import Progress, emit
 from hml_tools.histograms import in_floats

@@ -148,11 +148,9 @@ def judge_matrix(
             nu, n = divmod(place, columns)
             left, right, _ = bins[nu]
             found = _as_mpf(value)
-            error = (
-                abs(found / A[nu][n] - 1) + ctx.mpf(10) ** -digits
-                if ctx.isfinite(found)
-                else ctx.inf
-            )
+            error = ctx.inf
+            if ctx.isfinite(found):
+                error = abs(found / A[nu][n] - 1) + ctx.mpf(10) ** -digits
             entry = Entry(
                 nu=nu,
                 n=n,

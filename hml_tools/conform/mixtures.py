@@ -4,14 +4,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
-from hml_reference import (
-    Histogram,
-    Likelihood,
-    ctx,
-    exact,
-    maximise,
-    to_mpf,
-)
+from hml_reference import Histogram, Likelihood, ctx, exact, maximise, to_mpf
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
 from hml_tools.printing import significant
