@@ -13,7 +13,7 @@ from hml_tools.conform.programs import timed_out
 from hml_tools.printing import shown
 
 
-class _Alarm(BaseException):
+class OutOfTime(BaseException):
     """Like Ctrl-C, it passes through a solver's own `except Exception`."""
 
 
@@ -22,10 +22,10 @@ def call_function(
 ) -> list[Any]:
     """The entries that a function returns. If it `gives_rows`, they may be in a list of lists."""
     try:
-        with _alarm(timeout):
+        with time_limit(timeout):
             answer = in_order(solver(*arguments), "its answer")
             entries = list(islice(_row_by_row(answer) if gives_rows else answer, MOST_ENTRIES))
-    except _Alarm:
+    except OutOfTime:
         raise timed_out(timeout) from None
     except (Exception, SystemExit) as error:
         kind = type(error).__name__
@@ -45,15 +45,15 @@ def _row_by_row(matrix: Iterable[Any]) -> Iterator[Any]:
 
 
 @contextmanager
-def _alarm(timeout: float) -> Iterator[None]:
-    """Raise _Alarm in the block, where Python can: in the main thread, and not on Windows."""
+def time_limit(timeout: float) -> Iterator[None]:
+    """Raise OutOfTime in the block, where Python can: in the main thread, and not on Windows."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not (in_main_thread and hasattr(signal, "setitimer")):
         yield
         return
 
     def ring(*_: object) -> None:
-        raise _Alarm
+        raise OutOfTime
 
     handler = signal.signal(signal.SIGALRM, ring)
     timer = signal.setitimer(signal.ITIMER_REAL, timeout)
