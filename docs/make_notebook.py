@@ -1,8 +1,12 @@
-"""Make docs/tutorial.ipynb from tutorial.md, so that there is one text.
+"""Make the notebooks and the student's workbook, so that each text is written only once.
 
-Each block of Python becomes code cells, without its prompts and outputs. A picture that directly
-follows a block with no prompts is left out, since that draws it, and any other is embedded. What
-stands between `<!-- notebook` and `-->` is for the notebook alone. A folded solution stays text.
+docs/workbook.py and docs/workbook.ipynb come from docs/workbook_solved.py, without its solutions.
+There a line `# %%` starts a cell of code, and `# %% [markdown]` one of text.
+
+docs/tutorial.ipynb comes from tutorial.md. Each block of Python becomes code cells, without its
+prompts and outputs. A picture that directly follows a block with no prompts is left out, since that
+draws it, and any other is embedded. What stands between `<!-- notebook` and `-->` is for the
+notebook alone. A folded solution stays text, and so does source code that is only quoted.
 """
 
 import base64
@@ -16,16 +20,21 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOK = ROOT / "docs" / "tutorial.ipynb"
+SOLVED = ROOT / "docs" / "workbook_solved.py"
+WORKBOOK = ROOT / "docs" / "workbook.py"
 
 NOTEBOOK_ONLY = re.compile(r"<!-- notebook\n(.*?)-->\n", re.DOTALL)
 SOLUTION_OR_CODE = re.compile(
     r"<details>.*?</details>"
+    r"|<!-- quoted from hml_reference.py -->\n```python\n.*?```\n"
     r"|```python\n(?P<code>.*?)```\n"
     r"((?<!\n\n```\n)\n!\[[^]]*\]\((?P<picture>[^)]*)\)\n)?",  # a doctest ends on a blank line
     re.DOTALL,
 )
 PICTURE = re.compile(r"(!\[[^]]*\])\(([^)]*)\)")
 RELATIVE_LINK = re.compile(r"(?<=\]\()(?!https?:|attachment:)[^)]*")
+SOLUTION = re.compile(r"### BEGIN SOLUTION\n.*?### END SOLUTION\n", re.DOTALL)
+CELL_MARK = re.compile(r"^# %%(.*)\n", re.MULTILINE)
 
 
 class Code(NamedTuple):
@@ -69,8 +78,13 @@ def _text_cell(text: str) -> dict[str, Any]:
         attachments[Path(path).name] = {"image/png": picture}
     text = PICTURE.sub(lambda match: f"{match[1]}(attachment:{Path(match[2]).name})", text)
     text = RELATIVE_LINK.sub(lambda match: posixpath.relpath(match[0], "docs"), text)
-    cell = {"cell_type": "markdown", "metadata": {}, "source": _lines(text)}
+    cell = _markdown_cell(text)
     return cell | {"attachments": attachments} if attachments else cell
+
+
+def _markdown_cell(text: str) -> dict[str, Any]:
+    """Text as it is."""
+    return {"cell_type": "markdown", "metadata": {}, "source": _lines(text)}
 
 
 def _code_cell(source: str) -> dict[str, Any]:
@@ -85,7 +99,7 @@ def _lines(text: str) -> list[str]:
 
 
 def notebook() -> str:
-    """The contents of the notebook's file."""
+    """The contents of the tutorial's notebook."""
     page = NOTEBOOK_ONLY.sub(r"\1", (ROOT / "tutorial.md").read_text(encoding="utf-8"))
     cells = []
     for piece in pieces(page):
@@ -93,10 +107,43 @@ def notebook() -> str:
             cells.append(_code_cell(piece.source))
         elif piece.strip():
             cells.append(_text_cell(piece))
+    return _notebook_file(cells)
+
+
+def without_solutions(solved: str) -> str:
+    """The student's script."""
+    return SOLUTION.sub("raise NotImplementedError  # your code goes here\n", solved)
+
+
+def as_notebook(script: str) -> str:
+    """The cells of a script, but for those marked [script only]."""
+    _, *marks_and_cells = CELL_MARK.split(script)
+    cells = []
+    for mark, cell in zip(marks_and_cells[::2], marks_and_cells[1::2]):
+        if mark == " [markdown]":
+            cells.append(_markdown_cell(re.sub(r"^# ?", "", cell, flags=re.MULTILINE)))
+        elif mark != " [script only]":
+            cells.append(_code_cell(cell))
+    return _notebook_file(cells)
+
+
+def _notebook_file(cells: list[dict[str, Any]]) -> str:
+    """The JSON of a notebook."""
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     contents = {"cells": cells, "metadata": {"kernelspec": kernel}, "nbformat": 4}
     return json.dumps(contents | {"nbformat_minor": 4}, indent=1) + "\n"
 
 
+def generated() -> dict[Path, str]:
+    """Each file that is made here, with its contents."""
+    script = without_solutions(SOLVED.read_text(encoding="utf-8"))
+    return {
+        NOTEBOOK: notebook(),
+        WORKBOOK: script,
+        WORKBOOK.with_suffix(".ipynb"): as_notebook(script),
+    }
+
+
 if __name__ == "__main__":
-    NOTEBOOK.write_text(notebook(), encoding="utf-8")
+    for path, contents in generated().items():
+        path.write_text(contents, encoding="utf-8")

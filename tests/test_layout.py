@@ -7,7 +7,7 @@ from support import ROOT
 import hml_reference
 import hml_tools
 
-LAYERS = ["cli", "report plots", "analysis", "reading contents"]  # and below them, everything else
+LAYERS = ["cli workbook", "report plots", "analysis", "reading contents"]  # then the rest
 
 
 def imports(path):

@@ -6,7 +6,7 @@ import re
 import pytest
 from support import ROOT
 
-from docs.make_notebook import NOTEBOOK, notebook
+from docs.make_notebook import NOTEBOOK, generated
 
 CELLS = json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]
 PAGES = [ROOT / "README.md", ROOT / "tutorial.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,8 +25,9 @@ def broken_links(text, page):
             yield target
 
 
-def test_the_notebook_is_not_stale():
-    assert NOTEBOOK.read_text(encoding="utf-8") == notebook(), "run python docs/make_notebook.py"
+def test_no_generated_file_is_stale():
+    for path, contents in generated().items():
+        assert path.read_text(encoding="utf-8") == contents, "run python docs/make_notebook.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
