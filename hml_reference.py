@@ -2,17 +2,24 @@
 
 The method, and every equation number here, is that of K. Banaszek, Phys. Rev. A 57, 5013 (1998).
 
-    Part I    The paper as printed. A student may stop at its end.
-                  Eq. (2) A_n    Eq. (3) A_matrix    Eq. (5) L    Eq. (7) paper_estimate
-                  Fig. 1: simulate, photon_distribution, Histogram    The solver: nelder_mead
-    Part II   The same to any number of digits, with a certificate.
-                  Eqs. (1)-(3) density, kernel, bin_probability, bin_matrix
-                  Eqs. (4)-(7) multinomial_probability, log_likelihood, certificate
-    Part III  Three solvers, and the proof of the digits: reconstruct, newton
-    Appendix  The names offered, types, small helpers, checks of input, pickles
+Part I is the paper as printed, in ordinary floats. A student may stop at its end.
+    A_n, A_matrix       Eqs. (2) and (3): how likely each outcome x is, given n photons
+    L, paper_estimate   Eqs. (5) to (7): the log-likelihood, and the search for its maximum
+    simulate, photon_distribution, Histogram    the simulated experiment of Fig. 1
+    nelder_mead         the downhill simplex, which does the searching
 
-The vacuum has variance 1/2, and the cut-off K is inclusive: rho_0..rho_K. From Part II on, strings
-and Fractions are exact, while a float means its binary value, so write "0.85" when digits matter.
+Part II has the same equations to any number of digits, and a test of any answer.
+    density, kernel, bin_probability, bin_matrix    Eqs. (1) to (3)
+    multinomial_probability, log_likelihood         Eqs. (4) and (5)
+    certificate         Eqs. (6) and (7), and how far an answer can be from the maximum
+
+Part III finds the maximum to any number of digits, and proves them: reconstruct, newton.
+
+The appendix holds no physics: only types, small helpers, checks of input, and pickles.
+
+In our units of x the vacuum has variance 1/2. The cut-off K is the highest photon number allowed
+for, so there are K + 1 unknowns, rho_0..rho_K. The float 0.85 is not exactly 85/100, and differs
+from it in the 17th digit. So from Part II on, write the string "0.85" when that matters.
 
 >>> data = Histogram.from_samples(simulate("squeezed", mean=1, eta="0.85", runs=100_000, seed=1))
 >>> [round(rho_n, 1) for rho_n in paper_estimate(data, eta=0.85, K=6)[:4]]
@@ -52,7 +59,12 @@ from mpmath import MPContext, libmp, mp, mpf
 
 
 def A_n(n: int, x: Real, eta: Real) -> mpf:
-    """Eq. (2): the density of the outcome x when n photons meet a detector of efficiency eta."""
+    """Eq. (2): the density of the outcome x when n photons meet a detector of efficiency eta.
+
+    n    the number of photons
+    x    the outcome of one run, a quadrature
+    eta  the chance that the detector registers a photon
+    """
     total = mpf(0)
     for m in range(n + 1):
         survival = math.comb(n, m) * (1 - eta) ** (n - m) * eta**m  # of m photons out of n
@@ -62,7 +74,12 @@ def A_n(n: int, x: Real, eta: Real) -> mpf:
 
 
 def A_matrix(bins: Iterable[Bin], eta: float, K: int) -> Matrix:
-    """Eq. (3), p_nu = p(x_nu) dx: A[nu][n] = A_n(x_nu) dx, for finite bins (left, right, count)."""
+    """Eq. (3): A[nu][n] = A_n(x_nu) dx, the chance that n photons give an outcome in bin nu.
+
+    bins  (left, right, count) for each bin. The edges must be finite, and the count is not used.
+    eta   the efficiency of the detector
+    K     the cut-off: each row has an entry for n = 0..K
+    """
     A = []
     for left, right, _ in bins:
         x_nu = float(left + right) / 2
@@ -72,7 +89,12 @@ def A_matrix(bins: Iterable[Bin], eta: float, K: int) -> Matrix:
 
 
 def L(y: Vector, A: Matrix, k: Sequence[float]) -> float:
-    """Eq. (5): the log-likelihood of the counts k, for rho_n = y_n^2, which cannot be negative."""
+    """Eq. (5): the log-likelihood of the counts k, for rho_n = y_n^2, which cannot be negative.
+
+    y  the unknowns y_0..y_K
+    A  the matrix of Eq. (3), with a row for each bin
+    k  the count in each bin
+    """
     rho = [y_n**2 for y_n in y]
     total = 0.0
     for A_nu, k_nu in zip(A, k):
@@ -85,16 +107,21 @@ def L(y: Vector, A: Matrix, k: Sequence[float]) -> float:
 def paper_estimate(histogram: Histogram, eta: Number, K: int) -> Vector:
     """Eqs. (6) and (7): the rho_0..rho_K under which the histogram is most likely.
 
-    The rho_n must sum to 1, so Eq. (6) seeks the top of L - multiplier * sum y_n^2. Eq. (7) finds
-    that the multiplier is N. So no constraint is left, and rho comes out normalised.
+    The rho_n must sum to 1, so Eq. (6) maximises L - multiplier * sum y_n^2. Eq. (7) finds that
+    this Lagrange multiplier is N. So no constraint is left, and rho comes out normalised.
 
-    An open-ended bin has no midpoint for Eq. (3). It is left out, and its runs do not count in N.
+    histogram  the counts. An open-ended bin has no midpoint for Eq. (3), and is left out.
+    eta        the efficiency of the detector
+    K          the cut-off
     """
+    # Build the matrix. `whole`, `efficiency` and `_refuse_underflow` only refuse bad input.
     K = whole(K, "K")
-    bins = _bins_used(histogram, model="paper").bins
+    bins = _bins_used(histogram, model="paper").bins  # all but the open-ended ones
     with mp.workdps(15):  # let mpmath work to the 15 digits of a float
         A = A_matrix(bins, float(efficiency(eta)), K)
     _refuse_underflow(A, bins)
+
+    # Search for the maximum.
     k = [float(count) for _, _, count in bins]
     N = sum(k)  # Eq. (7): the multiplier is the number of runs
 
@@ -116,15 +143,23 @@ def simulate(
 ) -> Iterator[float]:
     """The outcome x of each run, as an iterator for one pass.
 
-    `state` is "coherent", "squeezed" (vacuum), "thermal" or "fock", with `mean` photons on
-    average, or else a list rho_0, rho_1, ...
+    A run takes three steps, which are `run` below: draw a phase, draw x as a perfect detector would
+    measure it at that phase, and apply the loss. The lines before it only check and prepare.
+
+    state  "coherent", "squeezed" (vacuum), "thermal" or "fock", or else a list rho_0, rho_1, ...
+    mean   the mean photon number of a named state
+    eta    the efficiency of the detector
+    runs   the number of outcomes
+    seed   chooses the random numbers: the same seed gives the same outcomes
     """
     state = _checked_state(state, mean)
     eta = float(efficiency(eta))
     mu = float(non_negative(mean, "mean"))
     runs = whole(runs, "runs", least=1)
-    # Of the generator's methods, only random() is promised to be the same in every Python.
+    # uniform() draws a number between 0 and 1. We make all other random numbers from it, because
+    # random() is the only method that is promised to give the same numbers in every Python.
     uniform = random.Random(whole(seed, "seed")).random
+    # quadrature(theta, uniform) will draw one x of this state, for a perfect detector.
     if isinstance(state, str):
         quadrature = partial(_gaussian_quadrature, state, mu)
     else:
@@ -165,18 +200,23 @@ def _tabulated_quadrature(table: list[float], theta: float, uniform: _Uniform) -
     """One x of a mixture of Fock states, whose density is even and the same at every phase."""
     cell = bisect_right(table, uniform() * table[-1])  # each cell as often as its probability
     size = (cell + uniform()) / _CELLS_PER_UNIT  # anywhere within that cell
-    return math.copysign(size, math.cos(theta))  # theta serves only as a fair coin
+    # x and -x are equally likely. theta is uniform, so cos(theta) supplies a random sign.
+    return math.copysign(size, math.cos(theta))
 
 
 def _cumulative_table(rho: list[Fraction]) -> list[float]:
-    """A running sum, cell by cell from x = 0, that is proportional to sum rho_n psi_n(x)^2."""
+    """A running sum, cell by cell from x = 0, that is proportional to sum rho_n psi_n(x)^2.
+
+    To draw x from any density, cut the axis into narrow cells, and add up their probabilities. A
+    uniform random number then falls between two of those sums, and so picks a cell.
+    """
     # The oscillator's wavefunctions obey psi_{n+1} = up x psi_n - down psi_{n-1}.
     weights = [float(rho_n) for rho_n in rho]
     ups = [math.sqrt(2 / (n + 1)) for n in range(len(rho))]
     downs = [math.sqrt(n / (n + 1)) for n in range(len(rho))]
 
     def lossless_density(x: float) -> float:
-        """Here psi omits its Gaussian factor, which comes last: alone it could underflow."""
+        """sum rho_n psi_n(x)^2. The Gaussian factor comes last, as alone it could underflow."""
         exponent = -x * x
         psi_before = 0.0
         psi = 1.0
@@ -184,8 +224,9 @@ def _cumulative_table(rho: list[Fraction]) -> list[float]:
         for rho_n, up, down in zip(weights, ups, downs):
             total += rho_n * psi * psi
             psi_before, psi = psi, up * x * psi - down * psi_before
-            # Before psi^2 overflows, move this factor into the exponent. Such growth happens only
-            # beyond the last zero of psi_n, where it is positive.
+            # Skip this on a first reading: only hundreds of photons need it. Without its Gaussian
+            # factor psi grows, until psi^2 would overflow a float. So divide everything by psi,
+            # and make up for that in the exponent. (psi is positive wherever it is so large.)
             if psi > 1e100:
                 exponent += 2 * math.log(psi)
                 total /= psi**2
@@ -204,7 +245,10 @@ def photon_distribution(
 ) -> list[mpf]:
     """The true rho_0..rho_cutoff of a state, which sum to less than 1 if it reaches further.
 
-    `state` and `mean` are as for `simulate`.
+    state   a name or a list, as for `simulate`
+    mean    the mean photon number of a named state
+    cutoff  the highest photon number wanted
+    digits  the significant digits that must be right
     """
     state = _checked_state(state, mean)
     photons = range(whole(cutoff, "cutoff") + 1)
@@ -224,7 +268,8 @@ def photon_distribution(
 def _chance_of_pairs(j: int, mu: mpf) -> mpf:
     """rho_2j of the squeezed vacuum: the square of term j in its expansion in pairs of photons.
 
-    The state is exp(-tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r), where mu = sinh(r)^2.
+    The state is exp(tanh(r) a_dagger^2 / 2) |0> / sqrt(cosh r). Here r is the squeezing parameter,
+    and mu = sinh(r)^2 is the mean photon number.
     """
     tanh_squared = mu / (1 + mu)
     cosh = ctx.sqrt(1 + mu)
@@ -235,7 +280,8 @@ def _chance_of_pairs(j: int, mu: mpf) -> mpf:
 class Histogram:
     """The counts k_nu. Its field `bins` holds (left, right, count), exact and in order.
 
-    Edges may be infinite, widths may differ, there may be gaps, and counts may be fractional.
+    bins  (left, right, count) for each bin. Edges may be infinite, widths may differ, bins may be
+          missing between others, and counts may be fractional.
     """
 
     bins: tuple[Bin, ...]
@@ -259,7 +305,12 @@ class Histogram:
     def from_samples(
         cls, samples: Iterable[float], *, bins: int = 100, low: Number = -5, high: Number = 5
     ) -> Histogram:
-        """Count samples in equal bins [left, right), with an open-ended bin on either side."""
+        """Count samples in equal bins [left, right), with an open-ended bin on either side.
+
+        samples    the outcomes x
+        bins       the number of equal bins
+        low, high  where the first of them begins, and where the last ends
+        """
         bins = whole(bins, "bins", least=1)
         start, end = checked_edges(exact(low, "low"), exact(high, "high"))
         edges = [start + (end - start) * i / bins for i in range(bins + 1)]
@@ -274,7 +325,7 @@ class Histogram:
         return cls(zip(lefts, rights, counts))
 
     def stairs(self) -> tuple[list[float], list[float]]:
-        """The counts and edges of the finite bins, for `plt.stairs`. A gap has the count NaN."""
+        """The counts and edges of the finite bins, for `plt.stairs`. A missing bin has NaN."""
         require_bins(self)
         count_from = {left: float(k) for left, _, k in self.bins}
         all_edges = {edge for left, right, _ in self.bins for edge in (left, right)}
@@ -313,14 +364,24 @@ def nelder_mead(
     max_evaluations: int = 200_000,
     watch: _Watch | None = None,
 ) -> Minimum:
-    """Minimise a function by the downhill simplex method, in the arithmetic of `start`.
+    """Minimise a function by the downhill simplex method.
 
-    A simplex with edges `step` crawls downhill until it is smaller than `tolerance`. It may have
-    gone flat short of the minimum, so a new one starts from its best point. The search ends with
+    For d unknowns a simplex is d + 1 points, its vertices: a triangle, if d is 2. It crawls
+    downhill until it is tiny. But it can also stall short of the minimum, if its vertices come to
+    lie nearly in one plane. So a new simplex then starts from its best point.
+
+    function         takes a list of coordinates, and returns a number
+    start            the first vertex. Give floats to work in floats, or mpmath's for more digits.
+    step             how far the other vertices of a new simplex are from the first
+    tolerance        a simplex is tiny once its vertices agree to this, along every axis
+    restarts         the most times that a new simplex may be started
+    max_evaluations  the most times that the function may be called
+    watch            if given, is called with the vertices, best first, before every move
+
+    The `reason` of the result is one of these:
         "no improvement"      a simplex found nothing lower, or came back to where it began;
         "out of restarts"     the last one allowed was still gaining;
         "out of evaluations"  at the end of the move that reached `max_evaluations`.
-    `watch` is shown the simplex, best vertex first, before every move.
     """
     require_type(function, Callable, "the function")
     if watch is not None:
@@ -436,7 +497,9 @@ _GUARD = 15  # digits carried beyond those promised, to absorb rounding in long 
 def _precision(digits: int, data: Histogram | None = None) -> Any:
     """A `with` block that works to `digits` and the guard, and to log10(N) more if given data."""
     working_digits = whole(digits, "digits", least=1) + _GUARD
-    if data is not None:  # L sums over N runs, yet must feel one run, or a still smaller count
+    if data is not None:
+        # L is a sum over N runs, and the term of a single run must not be lost in its rounding.
+        # That takes log10(N) more digits, and still more if a fractional count is below 1.
         smallest = min(Fraction(1), *(k for _, _, k in data.bins if k))
         spread = math.ceil(data.runs / smallest)
         working_digits += math.ceil(math.log10(spread))
@@ -474,7 +537,7 @@ def _vacuum_density(x: Fraction) -> mpf:
 def _vacuum_tail(x: Fraction) -> mpf:
     """T_0(x) = erfc(x) / 2, the chance that the vacuum gives an outcome above x."""
     with _precision_far_out(x):
-        if x < 1e100:
+        if x < 1e100:  # as in any real experiment: a first reader can skip the other case
             return ctx.erfc(to_mpf(x)) / 2
         # mpmath's erfc overflows a float out here. But erfc(x) = A_0(x) U(1/2, 1/2, x^2), where U
         # is Tricomi's confluent hypergeometric function, and that does not.
@@ -486,6 +549,11 @@ def kernel(n: int, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
 
     This is for a single n. Whole rows of the matrix come faster from `_series`, which shares no
     formula with this, so that each checks the other.
+
+    n       the number of photons
+    x       the outcome
+    eta     the efficiency of the detector
+    digits  the significant digits that must be right
     """
     n = whole(n, "n")
     x = exact(x, "x")
@@ -517,37 +585,47 @@ def _hermite_values(n: int, x: Fraction) -> Iterator[mpf]:
 def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int, mpf]]:
     """For n = 0..cutoff, (A, tail, unit): A_n(x) = A unit, and T_n(x) = T_0(x) + tail unit.
 
-    T_n(x) is the integral of A_n from x to infinity. Eq. (2) takes n steps for each n. To get one
-    n from the last in a single step, sum Eq. (2) over n by Mehler's formula. With c = 2 eta - 1,
+    T_n(x), the tail, is the integral of A_n from x to infinity. Eq. (2) takes n steps for each n.
+    Here each n follows from the last in a single step, by a recurrence that is derived as follows.
 
-        G(t) = sum_n A_n t^n = exp(-x^2 (1 - t) / (1 + ct)) / sqrt(pi (1 - t) (1 + ct))
+    1. Mehler's formula sums the squared wavefunctions into one Gaussian:
 
-    That is a Gaussian in x, and its integral from x to infinity is
+           sum_m psi_m(x)^2 s^m = exp(-x^2 (1 - s) / (1 + s)) / sqrt(pi (1 - s^2))
 
-        sum_n T_n t^n = erfc(x sqrt((1 - t) / (1 + ct))) / (2 (1 - t))
+    2. Multiply Eq. (2) by t^n, and sum over n. The binomials add up to powers of
+       s = eta t / (1 - (1 - eta) t), so Mehler's formula applies. With c = 2 eta - 1, it gives the
+       generating function
 
-    Let S, B and C be the coefficients of t^n in G / (1 - t), G / (1 + ct) and G / (1 + ct)^2.
-    Differentiate G, and 1 - t times the second sum, with respect to t. Comparing powers gives
+           G(t) = sum_n A_n t^n = exp(-x^2 (1 - t) / (1 + ct)) / sqrt(pi (1 - t) (1 + ct))
 
-        n A_n = (S_{n-1} - c B_{n-1}) / 2 + 2 eta x^2 C_{n-1}
-        n (T_n - T_{n-1}) = eta x B_{n-1}
+    3. That is a Gaussian in x. Its integral from x to infinity generates the tails:
 
-    So with A_0(x) as the unit, start from A = S = B = C = 1 and tail = 0, and for n = 1, 2, ... do
+           sum_n T_n t^n = erfc(x sqrt((1 - t) / (1 + ct))) / (2 (1 - t))
 
-        tail += eta * x * B / n
-        A = (S - c * B + 4 * eta * x**2 * C) / (2 * n)
-        S = A + S        # the series of S, times 1 - t, is G
-        B = A - c * B    # that of B, times 1 + ct, is G
-        C = B - c * C    # that of C, times 1 + ct, is that of B
+    4. The derivative of G with respect to t is a sum of G / (1 - t), G / (1 + ct) and
+       G / (1 + ct)^2, with constant factors. Call the coefficients of t^n in these three S_n, U_n
+       and V_n. Differentiate step 2, and also 1 - t times step 3, and compare the powers of t:
 
-    The subtractions would lose digits, and Fractions would be slow. So the loop below is that same
-    one in whole numbers: where it would divide by 2n, it makes the unit finer instead.
+           n A_n = (S_{n-1} - c U_{n-1}) / 2 + 2 eta x^2 V_{n-1}
+           n (T_n - T_{n-1}) = eta x U_{n-1}
+
+    So with A_0(x) as the unit, start from A = S = U = V = 1 and tail = 0, and for n = 1, 2, ... do
+
+        tail += eta * x * U / n
+        A = (S - c * U + 4 * eta * x**2 * V) / (2 * n)
+        S = A + S        # because the series of S, times 1 - t, is G
+        U = A - c * U    # because that of U, times 1 + ct, is G
+        V = U - c * V    # because that of V, times 1 + ct, is that of U
+
+    In floats the subtractions would lose digits, and in Fractions the loop would be slow. So the
+    loop below is that same one in whole numbers, which are exact. Wherever it would have to divide,
+    it divides the unit instead, and multiplies the old values to match.
     """
     scale = eta.denominator * x.denominator**2  # makes whole numbers of the three coefficients
     scaled_c = int(scale * (2 * eta - 1))
     scaled_4_eta_xx = int(scale * 4 * eta * x * x)
     scaled_2_eta_x = int(scale * 2 * eta * x)
-    A = S = B = C = 1
+    A = S = U = V = 1
     tail = 0
     unit = _vacuum_density(x)
     yield A, tail, unit
@@ -555,11 +633,11 @@ def _series(cutoff: int, x: Fraction, eta: Fraction) -> Iterator[tuple[int, int,
         finer = 2 * n * scale  # an old value is this many times as large in the new unit
         finer_c = 2 * n * scaled_c  # finer * c
         unit /= finer
-        tail = finer * tail + scaled_2_eta_x * B
-        A = scale * S - scaled_c * B + scaled_4_eta_xx * C
+        tail = finer * tail + scaled_2_eta_x * U
+        A = scale * S - scaled_c * U + scaled_4_eta_xx * V
         S = A + finer * S
-        B = A - finer_c * B
-        C = B - finer_c * C
+        U = A - finer_c * U
+        V = U - finer_c * V
         yield A, tail, unit
 
 
@@ -585,7 +663,13 @@ def _tails(cutoff: int, x: Edge, eta: Fraction) -> Vector:
 
 
 def density(rho: Rho, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
-    """Eq. (1): p(x) = sum_n A_n(x) rho_n."""
+    """Eq. (1): the density of the outcome x, p(x) = sum_n A_n(x) rho_n.
+
+    rho     the photon number distribution rho_0, rho_1, ...
+    x       the outcome
+    eta     the efficiency of the detector
+    digits  the significant digits that must be right
+    """
     rho = _checked_rho(rho)
     x = exact(x, "x")
     eta = efficiency(eta)
@@ -597,7 +681,13 @@ def density(rho: Rho, x: Number, eta: Number = 1, *, digits: int = 30) -> mpf:
 def bin_probability(
     n: int, left: Number, right: Number, eta: Number = 1, *, digits: int = 30
 ) -> mpf:
-    """The integral of A_n from left to right, to `digits` digits: what Eq. (3) approximates."""
+    """The integral of A_n over one bin, which Eq. (3) approximates.
+
+    n            the number of photons
+    left, right  the edges of the bin, which may be infinite
+    eta          the efficiency of the detector
+    digits       the significant digits that must be right
+    """
     one_bin = Histogram([(left, right, 1)])
     [row] = bin_matrix(one_bin, eta, cutoff=whole(n, "n"), digits=digits)
     return row[-1]
@@ -614,9 +704,13 @@ def bin_matrix(
 ) -> Matrix:
     """A_{nu n}, with a row for each bin nu and a column for each n = 0..cutoff.
 
-    Model "paper" is Eq. (3), A_n(x_nu) times the width, and has no row for an open-ended bin.
-    Model "exact" integrates A_n over the bin, so that wide bins bring no bias.
-    `row_progress(number, total)` is called as each distinct row is begun.
+    histogram     supplies the bins. Its counts are not used.
+    eta           the efficiency of the detector
+    cutoff        the highest photon number
+    model         "exact" integrates A_n over each bin, so that wide bins bring no bias.
+                  "paper" is Eq. (3), A_n(x_nu) dx, and has no row for an open-ended bin.
+    digits        the significant digits of each entry that must be right
+    row_progress  if given, is called with (number, total) as each distinct row is begun
     """
     cutoff = whole(cutoff, "cutoff")
     eta = efficiency(eta)
@@ -699,10 +793,14 @@ class Certificate:
                 R_m <= N elsewhere. If the bins miss part of the line, they are slopes in q_m.
     multiplier  sum_m q_m R_m. Eq. (7) makes it N for any rho that allows the counts, so it
                 proves nothing.
-    gap         N log(max R_m / N), rounded up. No rival q' beats L(rho) by more. For an average of
-                logarithms is at most the logarithm of the average, so the rival's lead is
-                N sum f_nu log(p'_nu / p_nu) <= N log sum f_nu p'_nu / p_nu = N log sum q'_m r_m.
-                (Glancy, Knill and Girard, arXiv:1205.4043, brought such bounds to tomography.)
+    gap         N log(max R_m / N), rounded up. No distribution has an L that is higher by more.
+
+    To see why the gap is a bound, take any other distribution q', with bin probabilities p'. Its L
+    is higher by N sum f_nu log(p'_nu / p_nu). The f_nu sum to 1, so that sum is an average of
+    logarithms. By Jensen's inequality it is at most the logarithm of the average, which is
+        log sum_nu f_nu p'_nu / p_nu = log sum_m q'_m r_m
+    The last sum is an average of the r_m, and so cannot exceed the largest of them. Glancy, Knill
+    and Girard, arXiv:1205.4043, brought such bounds to tomography.
     """
 
     R: tuple[mpf, ...]
@@ -793,18 +891,18 @@ class Likelihood(Mixture):
         return normalised([q_n / s_n for q_n, s_n in zip(from_caller(q), self.s)])
 
     @property
-    def grain(self) -> mpf:
-        """The step to which L and the gap are rounded. Digits below it would be mere noise."""
+    def resolution(self) -> mpf:
+        """L and the gap are given as whole multiples of this. Finer digits would be only noise."""
         digits = min(self.working_digits, ctx.dps)  # those of the rows, and those of the sums
         decimals_per_run = digits - 5  # long sums may spoil the last few
         digits_of_N = int(ctx.ceil(ctx.log10(self.N)))
         return ctx.mpf(10) ** (digits_of_N - decimals_per_run)
 
     def value(self, rho: Vector) -> mpf:
-        """Eq. (5): L at rho, to the nearest grain."""
+        """Eq. (5): L at rho, rounded to a multiple of the resolution."""
         log_p = [ctx.log(p_nu) for p_nu in self.p(self.q(rho))]
         unrounded = self.N * ctx.fdot(self.f, log_p)
-        return ctx.nint(unrounded / self.grain) * self.grain
+        return ctx.nint(unrounded / self.resolution) * self.resolution
 
     def certificate(self, rho: Vector) -> Certificate:
         """The slopes at rho, their average as in Eq. (7), and the gap that they prove."""
@@ -818,16 +916,17 @@ class Likelihood(Mixture):
 
     def _gap(self, q: Vector, r: Vector) -> mpf:
         """N log(max r_m), rounded up so that it stays a bound. It is 0 only if that is certain."""
-        grain = self.grain
+        resolution = self.resolution
         # For a single Fock state, Eq. (7) makes its own r_m exactly 1. If every other slope is
         # clearly less, then the largest is known without any rounding.
-        slopes_near_1 = [r_m for r_m in r if self.N * (1 - r_m) < grain]
+        slopes_near_1 = [r_m for r_m in r if self.N * (1 - r_m) < resolution]
         if len(_support(q)) == 1 and len(slopes_near_1) == 1:
             return ctx.mpf(0)
         steepest = max(*r, 1)  # the r_m average to 1, so only rounding could leave all below it
-        grains = self.N * ctx.log(steepest) / grain
-        # Half a grain is far more than the rounding error. So even the maximum shows one grain.
-        return ctx.ceil(grains + 0.5) * grain
+        multiples = self.N * ctx.log(steepest) / resolution
+        # Rounding errors may have made that too low, but by far less than 1/2. So adding 1/2 keeps
+        # it a bound. The price is that even the true maximum gets a gap of one resolution, not 0.
+        return ctx.ceil(multiples + 0.5) * resolution
 
     def in_floats(self) -> Mixture:
         """The same mixture in floats, for a quick search. Its L differs by a constant."""
@@ -843,9 +942,13 @@ class Likelihood(Mixture):
 def log_likelihood(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> mpf:
-    """Eq. (5): L to `digits` decimals, for rho scaled to sum to 1.
+    """Eq. (5): the log-likelihood L of a distribution.
 
-    Under model "exact" it is conditional on each run's landing in one of the bins.
+    rho        rho_0, rho_1, ..., which are first scaled to sum to 1
+    histogram  the counts
+    eta        the efficiency of the detector
+    model      "exact" or "paper", as in `reconstruct`
+    digits     the decimals that must be right
     """
     rho = _checked_rho(rho)
     used = _bins_used(histogram, model)
@@ -859,7 +962,11 @@ def multinomial_probability(
 ) -> mpf:
     """Eq. (4): the probability N! prod p_nu^k_nu / k_nu! of this very histogram.
 
-    Under model "exact" it is conditional on each run's landing in one of the bins.
+    rho        rho_0, rho_1, ..., which are first scaled to sum to 1
+    histogram  the counts
+    eta        the efficiency of the detector
+    model      "exact" or "paper", as in `reconstruct`
+    digits     the significant digits that must be right
     """
     used = _bins_used(histogram, model)
     with _precision(digits, used):
@@ -872,7 +979,14 @@ def multinomial_probability(
 def certificate(
     rho: Rho, histogram: Histogram, eta: Number = 1, *, model: str = "exact", digits: int = 30
 ) -> Certificate:
-    """Eqs. (6) and (7) at rho, scaled to sum to 1: the R_m, and the gap to `digits` decimals."""
+    """Eqs. (6) and (7) for any distribution: its slopes R_m, and the gap that they prove.
+
+    rho        rho_0, rho_1, ..., which are first scaled to sum to 1
+    histogram  the counts
+    eta        the efficiency of the detector
+    model      "exact" or "paper", as in `reconstruct`
+    digits     the decimals of the gap that must be right
+    """
     rho = _checked_rho(rho)
     used = _bins_used(histogram, model)
     with _precision(digits, used):
@@ -895,8 +1009,9 @@ SMALL_GAP = Fraction(1, 100)  # "converged": a likelihood within 1% of its maxim
 class Result:
     """What `reconstruct` found.
 
-    rho             the estimate. If `digits` is not 0, then an entry 0 is a proved zero, while
-                    an entry far below the last decimal may stand for a zero that is not proved.
+    rho             the estimate. If `digits` is not 0, an entry is exactly 0 only where the maximum
+                    is proved to have a zero. Where it might be 0 or just very small, the entry is
+                    a tiny positive number, which is still right to those digits.
     log_likelihood, multiplier, gap     those of this very rho: see Certificate
     converged       whether gap <= 0.01, and nothing else
     digits          the decimals of rho that are proved right: those asked of "newton", or 0
@@ -949,9 +1064,18 @@ def reconstruct(
     progress: _Progress = lambda: None,
     row_progress: RowProgress | None = None,
 ) -> Result:
-    """The likeliest rho_0..rho_cutoff, by "nelder-mead", "em", or "newton", which proves digits.
+    """The rho_0..rho_cutoff under which a histogram is most likely, with its certificate.
 
-    `progress()` is called at each iteration, and `row_progress` as in `bin_matrix`.
+    histogram     the counts
+    eta           the efficiency of the detector, above 0 and at most 1
+    cutoff        the highest photon number to allow for
+    method        "newton", which proves its digits; or "nelder-mead" or "em", which work in floats
+    model         "exact" integrates A_n over each bin, and takes the likelihood given that each run
+                  landed in one of the bins. "paper" is Eqs. (3) and (5) as printed.
+    digits        the decimals of rho that "newton" is to prove
+    max_steps     the most iterations allowed, or for "nelder-mead" evaluations of L
+    progress      is called, with no arguments, at each iteration
+    row_progress  if given, is called with (number, total) as each row of the matrix is begun
     """
     used = _bins_used(histogram, model)
     cutoff = whole(cutoff, "cutoff")
@@ -1037,7 +1161,7 @@ def _search_in_floats(
 ) -> _Search:
     """Run "em" or "nelder-mead". The reason given applies only if the gap turns out too large."""
     tolerance = float(0.99 * SMALL_GAP / likelihood.N)  # an excess just inside the small gap
-    tolerance = min(tolerance, 1e-4)  # with very few runs, that would be met far from the top
+    tolerance = min(tolerance, 1e-4)  # with very few runs, that would be met far too soon
     solver = _by_em if method == "em" else _by_nelder_mead
     q, steps = solver(likelihood.in_floats(), tolerance, max_steps, progress)
     return _Search(q, steps, "out of steps" if steps >= max_steps else "stalled")
@@ -1089,8 +1213,8 @@ def _by_nelder_mead(
 def _cost_relative_to(origin: Vector, mixture: Mixture) -> _Function:
     """Part I's cost per run, sum y_n^2 - L / N, less its value at the origin.
 
-    Near the top the cost changes by less than its own rounding error. So each change is worked out
-    directly, never as the difference of two costs.
+    Near the maximum the cost changes by less than its own rounding error. So each change is worked
+    out directly, never as the difference of two costs.
     """
     p = mixture.p([y_n * y_n for y_n in origin])
     relative_rows = [[B / p_nu for B in row] for row, p_nu in zip(mixture.rows, p)]
@@ -1108,9 +1232,10 @@ def _cost_relative_to(origin: Vector, mixture: Mixture) -> _Function:
 
 # Newton's method ----------------------------------------------------------------------------------
 #
-# As in Part I, the top of L / N - sum q_m is normalised by itself, so a step need only keep
-# q >= 0. Its slopes are r_m - 1, and minus its second derivative is the curvature
+# As in Part I, the maximum of L / N - sum q_m is normalised by itself, so a step need only keep
+# q >= 0. The slopes of that function are r_m - 1. Minus its second derivatives form the curvature
 #     H_mn = sum_nu f_nu B_{nu m} B_{nu n} / p_nu^2
+# From here on H stands for this matrix, the Hessian, and no longer for a Hermite polynomial.
 
 
 def newton(
@@ -1122,11 +1247,17 @@ def newton(
     max_steps: int = 1000,
     progress: _Progress = lambda: None,
 ) -> tuple[Vector, int]:
-    """Maximise sum_nu f_nu log(rows[nu] . q) over distributions q, for positive f that sum to 1.
+    """Maximise sum_nu f_nu log(rows[nu] . q) over distributions q. Returns q, and the steps taken.
 
-    Each step replaces L/N - sum q_m by a paraboloid, and goes to its summit over q >= 0. Returns
-    q and the steps once max r_m <= 1 + tolerance, after `max_steps`, or if the precision gives out.
-    It works in the arithmetic of its arguments, floats or mpmath's.
+    Each step replaces L / N - sum q_m by a paraboloid, and goes to the highest point of that which
+    has q >= 0. Give floats to work in floats, or mpmath's numbers for more digits.
+
+    rows       the matrix B, with a row for each bin that has counts
+    f          the frequency of each of those bins. They must be positive, and sum to 1.
+    start      a first guess at q, which need not sum to 1
+    tolerance  it stops once no slope r_m exceeds 1 + tolerance, or if the precision gives out
+    max_steps  it also stops after so many steps
+    progress   is called, with no arguments, at each step
     """
     mixture = _checked_mixture(rows, f)
     start = _checked_reals(start, "start")
@@ -1165,10 +1296,13 @@ def _safe_step(mixture: Mixture, q: Vector, target: Vector, least_excess: Real) 
     """Go from q to the paraboloid's summit, or only as far as the paraboloid can be trusted."""
     kept = [new / old for new, old in zip(mixture.p(target), mixture.p(q))]
     fall = 1 - min(kept)  # the largest fraction that any p_nu would lose
-    if fall <= 0.5:  # log p_nu stays near its parabola, and such a step always raises L
+    # Say that each p_nu changes by the fraction u. The paraboloid takes log(1 + u) for u - u^2 / 2,
+    # and at its summit sum f_nu u^2 is no more than the gain to first order. While u >= -1/2, the
+    # true log(1 + u) is at least u - 0.78 u^2. So part of that gain is left, and the step climbs.
+    if fall <= 0.5:
         return target
-    # A longer step might lower L. It is taken if it halves the least excess so far, for that can
-    # happen only so often before the tolerance is met.
+    # A longer step might lower L. We still take it if it halves the least excess seen so far. That
+    # cannot lead round in circles, because a few dozen such halvings reach any usual tolerance.
     if any(target):
         excess_at_target = _excess(mixture.slopes(normalised(target)))
         if excess_at_target < least_excess / 2:
@@ -1414,58 +1548,69 @@ def _refined(likelihood: Likelihood, rough: Mixture, q: Vector) -> Vector:
 def _error_bound(likelihood: Likelihood, q: Vector, tolerance: mpf) -> tuple[mpf, list[int]]:
     """How far any rho_n can be from any maximum, and the n that are not proved to be zero there.
 
-    Let dq be the step from q to a maximum, and u_nu = dp_nu / p_nu. The step changes L / N by
+    The idea: q is almost at the top of a hill, since its slopes are almost level. If the hill is
+    also curved in every direction, the top must be close by. In one dimension the distance would be
+    the slope divided by the curvature. The four steps below say the same in many dimensions.
+
+    Step 1: the way to a maximum is short, as measured by the curvature H. Call that way dq, and
+    let it change each p_nu by the fraction u_nu. It changes L / N by
         (r - 1).dq - sum f_nu (u_nu - log(1 + u_nu))
-    which cannot be negative. The first term is at most the excess, so at most the tolerance. That
-    is far below every f_nu, for `_precision` has added the digits of the smallest. So every u is
-    small, and then u - log(1 + u) >= u^2 / 4. Since sum f_nu u_nu^2 is dq.H.dq, we have
+    which cannot be negative, since it ends at a maximum. The first term is at most the excess, and
+    so at most the tolerance. That is far below every f_nu, because `_precision` has added the
+    digits of the smallest. So every u is small, and then u - log(1 + u) >= u^2 / 4. Finally
+    sum f_nu u_nu^2 is dq.H.dq, by the definition of H. Together these give
         dq.H.dq <= 4 (r - 1).dq <= 4 tolerance
     """
     r = likelihood.slopes(q)
     if _excess(r) > tolerance:
         return ctx.inf, []
-    free = _maybe_positive(likelihood, q, r, tolerance)  # dq is 0 everywhere else
 
-    # Call sqrt(dq.H.dq) the length of the step. Then |dq_m| <= reach_m length.
+    # Step 2: most zeros of q are zeros of the maximum too. There dq is 0, so we can leave them out.
+    may_move = _maybe_positive(likelihood, q, r, tolerance)
+
+    # Step 3: bound each of the other dq_m. Call sqrt(dq.H.dq) the length of dq. An entry can move
+    # only so far for each unit of length: |dq_m| <= move_per_length_m * length.
     # A lower diagonal only enlarges the bound, and keeps rounding from making a flat L look curved.
     H = _Curvature(likelihood, q, diagonal_factor=1 - tolerance)
     try:
-        reach = _reach(H, free)
+        move_per_length = _move_per_length(H, may_move)
     except _Singular:
         return ctx.inf, []
+    # Now go back to step 1. Each term (r_m - 1) dq_m there is at most slope_bound_m |dq_m|. No
+    # r_m - 1 exceeds the tolerance. A negative r_m - 1 adds to the sum only if dq_m is negative
+    # too, which is impossible where q_m = 0.
+    slope_bounds = [max(1 - r[m], tolerance) if q[m] else tolerance for m in may_move]
+    # So length^2 <= 4 sum slope_bound_m * move_per_length_m * length. Divide by the length.
+    length = 4 * ctx.fdot(move_per_length, slope_bounds)
 
-    # Each term (r_m - 1) dq_m is at most residual_m |dq_m|. No r_m - 1 exceeds the tolerance. A
-    # negative one counts only with a negative dq_m, which is impossible where q_m = 0.
-    residuals = [max(1 - r[m], tolerance) if q[m] else tolerance for m in free]
-    # So length^2 <= 4 sum residual_m reach_m length. Divide by the length.
-    length = 4 * ctx.fdot(reach, residuals)
-
-    # Back to rho_n = w_n / W, where w_n = q_n / s_n and W = sum w_n. It changes by exactly
-    # (dw_n - new rho_n dW) / W, and each of those two terms is at most sum |dw_n|.
+    # Step 4: from q back to rho_n = w_n / W, where w_n = q_n / s_n and W = sum w_n. It changes by
+    # exactly (dw_n - new rho_n dW) / W, and each of those two terms is at most sum |dw_n|.
     s = likelihood.s
-    sum_of_dw = length * ctx.fdot(reach, [1 / s[m] for m in free])
+    sum_of_dw = length * ctx.fdot(move_per_length, [1 / s[m] for m in may_move])
     W = ctx.fsum(q_n / s_n for q_n, s_n in zip(q, s))
-    return 2 * sum_of_dw / W, free
+    return 2 * sum_of_dw / W, may_move
 
 
 def _maybe_positive(likelihood: Likelihood, q: Vector, r: Vector, tolerance: mpf) -> list[int]:
     """The entries that may be positive at a maximum. All others are proved to be 0 there.
 
-    As sum f_nu u_nu^2 <= 4 tolerance, no p_nu loses more than the fraction `drift` on the way to a
-    maximum, and r_m grows at most to r_m / (1 - drift). If that is below 1, Eq. (6) forces a zero.
+    Step 1 gave sum f_nu u_nu^2 <= 4 tolerance, and no single term can exceed the sum. So on the way
+    to a maximum no p_nu loses more than the fraction `largest_u`. A slope r_m has the p_nu in its
+    denominators, so it grows at most to r_m / (1 - largest_u). If that is still below 1, then
+    Eq. (6) forces the maximum to have a zero at m.
     """
-    drift = 2 * ctx.sqrt(tolerance / min(likelihood.f))
-    return [m for m in range(len(q)) if q[m] or r[m] >= 1 - drift]
+    largest_u = 2 * ctx.sqrt(tolerance / min(likelihood.f))
+    return [m for m in range(len(q)) if q[m] or r[m] >= 1 - largest_u]
 
 
-def _reach(H: _Curvature, free: list[int]) -> Vector:
+def _move_per_length(H: _Curvature, may_move: list[int]) -> Vector:
     """The largest dq_m of any step with dq.H.dq = 1. By Cauchy-Schwarz, it is sqrt((H^-1)_mm)."""
-    reach = []
-    for place, m in enumerate(free):
-        unit_vector = [ctx.mpf(1 if n == m else 0) for n in free]
-        column_of_inverse = H.solve(free, unit_vector)
-        reach.append(ctx.sqrt(column_of_inverse[place]))
-    return reach
+    moves = []
+    for place, m in enumerate(may_move):
+        unit_vector = [ctx.mpf(1 if n == m else 0) for n in may_move]
+        column_of_inverse = H.solve(may_move, unit_vector)
+        moves.append(ctx.sqrt(column_of_inverse[place]))
+    return moves
 
 
 # Appendix =========================================================================================
@@ -1614,7 +1759,11 @@ _LARGEST_EXPONENT = 100_000  # as a Fraction, "1e999999999" would take hours to 
 
 
 def exact(value: Number, name: str = "the value") -> Fraction:
-    """The finite number `value` as a fraction, unrounded. A ValueError calls it `name`."""
+    """A number as a fraction, unrounded.
+
+    value  any finite number, or a string that spells one, such as "0.85" or "1/3"
+    name   what to call it in the ValueError, if it is no such number
+    """
     try:
         number = _parsed(value)
         too_long = isinstance(number, Decimal) and abs(number.adjusted()) > _LARGEST_EXPONENT
@@ -1844,12 +1993,16 @@ def _step_budget(method: str, max_steps: int | None, bins: int, cutoff: int) -> 
     if method == "newton":
         return 1000  # it needs some dozens
     # The others can crawl for ever, so they get a fixed number of multiplications: 10 to 20
-    # seconds' worth. A step passes over the matrix and the simplex; 20 and 10 stand for overhead.
+    # seconds' worth. A step costs about cutoff multiplications for each bin, and as many for each
+    # vertex of the simplex. Python's own work on each loop is allowed for by adding 20 and 10.
     multiplications_per_step = (bins + cutoff + 20) * (cutoff + 10)
     return 5 * 10**8 // multiplications_per_step + 1
 
 
-# Plumbing, with no physics in it: pickles that keep their digits ----------------------------------
+# Pickles that keep their digits -------------------------------------------------------------------
+#
+# A pickle is Python's way to save an object, or to send it to another process. This section has
+# nothing to do with the method, and a student can skip it.
 #
 # mpmath's own pickles will not do. Version 1.4 rounds a number to the global precision when it is
 # unpickled or copied, and neither of 1.3 and 1.4 reads the other's. And where the package gmpy2 is
@@ -1898,7 +2051,10 @@ class _ExactUnpickler(pickle.Unpickler):
 
 
 def unpickle(data: bytes) -> Any:
-    """Like pickle.loads, but every mpf keeps all its digits, whichever mpmath wrote it."""
+    """Like pickle.loads, but every mpf keeps all its digits, whichever mpmath wrote it.
+
+    data  the bytes of a pickle
+    """
     return _ExactUnpickler(io.BytesIO(data)).load()
 
 

@@ -1,6 +1,8 @@
 """The map in docs/code.md is true."""
 
 import ast
+import inspect
+import re
 
 from support import ROOT
 
@@ -41,8 +43,16 @@ def test_the_tools_import_only_what_the_module_declares():
 
 
 def test_the_module_opens_with_the_papers_method():
-    lines = (ROOT / "hml_reference.py").read_text().splitlines()
-    assert any("nelder_mead(cost" in line for line in lines[:110])
+    module = ast.parse((ROOT / "hml_reference.py").read_text(encoding="utf-8"))
+    code = [node for node in module.body[1:] if not isinstance(node, ast.Import | ast.ImportFrom)]
+    assert [node.name for node in code[:4]] == ["A_n", "A_matrix", "L", "paper_estimate"]
+
+
+def test_each_public_function_of_the_module_has_a_line_for_each_parameter():
+    functions = [getattr(hml_reference, name) for name in hml_reference.__all__]
+    for function in filter(inspect.isfunction, functions):
+        heads = re.findall(r"^(\w+(?:, \w+)?)  ", inspect.getdoc(function), re.MULTILINE)
+        assert ", ".join(heads) == ", ".join(inspect.signature(function).parameters)
 
 
 def test_the_version_is_stated_once_and_in_the_module():

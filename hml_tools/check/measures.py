@@ -11,7 +11,7 @@ from hml_reference import Likelihood, Result, at_most, ctx, digits_lost_far_out,
 from hml_tools import limits
 
 _SPARE_DIGITS = 25  # beyond the decimals wanted, for the runs and for rounding
-_GRAINS_TO_RESOLVE = 10**6  # a gap of so many grains is known to six figures
+_RESOLVED = 10**6  # a gap of so many times the resolution is known to six figures
 
 
 class Measures(NamedTuple):
@@ -63,18 +63,18 @@ def _gap_and_loss(
     """Double the precision until the gap shows, or lies far below the answer's own digits."""
     own_digits = max(math.log10(value.denominator) for value in values)
     ample_digits = min(60 + 2 * own_digits, 2 * limits.DIGITS)  # for any gap but a true 0
-    far_out = 10 ** digits_lost_far_out(best.histogram)  # by which L is coarser than its grain
+    far_out = 10 ** digits_lost_far_out(best.histogram)  # the factor on the resolution of L
     precision = digits + _SPARE_DIGITS
     while True:
         with ctx.workdps(precision):
             likelihood = build_likelihood()
             rho = [to_mpf(value) for value in values]
             gap = likelihood.certificate(rho).gap
-            resolved = gap == 0 or gap > _GRAINS_TO_RESOLVE * likelihood.grain
+            resolved = gap == 0 or gap > _RESOLVED * likelihood.resolution
             is_decided = tolerance == 0 or at_most(gap, tolerance)  # whatever more digits showed
             fine_enough = ctx.mpf(10) ** -(digits + 1)
             is_settled = resolved or (is_decided and precision > ample_digits)
-            if is_settled and likelihood.grain * far_out < fine_enough:
+            if is_settled and likelihood.resolution * far_out < fine_enough:
                 loss = _rounded_up(from_caller(best.log_likelihood) - likelihood.value(rho), digits)
                 top_is_known = best.gap < fine_enough
                 return Measures(gap, min(loss, gap) if top_is_known else None, resolved)
