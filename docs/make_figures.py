@@ -17,14 +17,12 @@ import hml_reference as hml
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
 from hml_tools.histograms import finite_bins, in_floats
-from hml_tools.intervals import profile_intervals
 from hml_tools.plots import (
     ACCENT,
     INK,
     PALE,
     draw_histogram,
     drawing,
-    photon_axis,
     plot_analysis,
 )
 
@@ -34,27 +32,18 @@ POINTS = [i / 32 for i in range(-160, 161)]  # values of x, from -5 to 5
 # The paper's settings.
 ETA = "0.85"
 RUNS = 100_000
-CUTOFF = 19
 
 Point = tuple[float, float]
 
 
-def squeezed(runs: int = RUNS) -> hml.Histogram:
+def squeezed() -> hml.Histogram:
     """The paper's squeezed vacuum, simulated."""
-    return hml.Histogram.from_samples(hml.simulate("squeezed", eta=ETA, runs=runs))
+    return hml.Histogram.from_samples(hml.simulate("squeezed", eta=ETA, runs=RUNS))
 
 
 def floats(values: Iterable[SupportsFloat]) -> list[float]:
     """Numbers as matplotlib wants them."""
     return [float(value) for value in values]
-
-
-def draw_truth(axes: Any, cutoff: int) -> None:
-    """The squeezed vacuum's true distribution, as bars."""
-    truth = hml.photon_distribution("squeezed", cutoff=cutoff)
-    axes.bar(range(cutoff + 1), floats(truth), color=PALE, label="truth")
-    axes.axhline(0, color=INK, linewidth=0.6)
-    photon_axis(axes)
 
 
 def draw_arrow(axes: Any, start: Point, end: Point, colour: str, width: float) -> None:
@@ -69,7 +58,7 @@ def detector(figure: Any) -> None:
     axes.set(xlim=(-4.6, 7.6), ylim=(-2.3, 2.6), aspect="equal")
     axes.axis("off")
     draw_arrow(axes, (-3, 0), (-0.08, 0), ACCENT, width=1)  # the signal
-    draw_arrow(axes, (0, -1.7), (0, -0.08), ACCENT, width=3.5)  # the laser
+    draw_arrow(axes, (0, -1.7), (0, -0.08), ACCENT, width=3.5)  # the local oscillator
     draw_arrow(axes, (0, 0), (0, 1.6), ACCENT, width=2.4)  # the two mixed beams
     draw_arrow(axes, (0, 0), (1.6, 0), ACCENT, width=2.4)
     axes.plot([-0.55, 0.55], [-0.55, 0.55], color=INK, linewidth=3)  # the mirror
@@ -80,7 +69,7 @@ def detector(figure: Any) -> None:
     draw_arrow(axes, (4.1, 0), (5.2, 0), INK, width=1)  # the difference of the currents
     for x, y, text, side in [
         (-3.1, 0, "signal", "right"),
-        (0, -2.0, r"strong laser, with phase $\theta$", "center"),
+        (0, -2.0, r"local oscillator, with phase $\theta$", "center"),
         (-0.35, 0.5, "half-silvered mirror", "right"),
         (-0.45, 1.85, "photodiode", "right"),
         (1.85, -0.6, "photodiode", "center"),
@@ -112,22 +101,6 @@ def experiment(figure: Any) -> None:
     average.plot(POINTS, curve, color=INK, linewidth=1.2, label="Eq. (1)")
     average.set(title="but only the histogram is kept", ylim=(0, None))
     average.legend()
-
-
-def trust(figure: Any) -> None:
-    """How the intervals shrink as the runs grow."""
-    shown = 11  # photon numbers
-    panels = figure.subplots(1, 3, sharey=True)
-    for power, axes in zip((4, 5, 6), panels):
-        result = hml.reconstruct(squeezed(runs=10**power), ETA, cutoff=CUTOFF)
-        intervals = profile_intervals(result).rho or ()
-        lows, highs = zip(*intervals[:shown])
-        draw_truth(axes, cutoff=shown - 1)
-        axes.vlines(range(shown), lows, highs, color=INK, label="95% interval")
-        axes.plot(floats(result.rho[:shown]), "o", color=INK, ms=3, label="estimate")
-        axes.set(title=f"$N = 10^{power}$", xlim=(0.5, 10.5), ylim=(-0.005, 0.25))
-        axes.label_outer()
-    panels[-1].legend()
 
 
 def laboratory(path: Path) -> None:
@@ -162,7 +135,7 @@ def main() -> None:
     demo = [sys.executable, "-m", "hml_tools", "demo", "--plot", str(FOLDER / "figure1.png")]
     subprocess.run(demo, check=True, stdout=subprocess.DEVNULL)
     laboratory(FOLDER / "laboratory.png")
-    for draw in detector, experiment, trust:
+    for draw in detector, experiment:
         with drawing(FOLDER / f"{draw.__name__}.png", width=8.5, height=3, dpi=100) as figure:
             draw(figure)
     from_the_tutorial()

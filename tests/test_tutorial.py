@@ -1,5 +1,6 @@
 """The notebook is the tutorial, and runs. The tutorial's examples also run as doctests."""
 
+import inspect
 import json
 import re
 
@@ -7,6 +8,7 @@ import pytest
 from support import ROOT
 
 from docs.make_notebook import NOTEBOOK, generated
+from hml_reference import A_n, L, paper_estimate
 
 CELLS = json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]
 PAGES = [ROOT / "README.md", ROOT / "tutorial.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,9 +44,21 @@ def test_the_notebooks_links_and_pictures_work():
         assert set(re.findall(r"attachment:([^)]*)", text)) == set(cell.get("attachments", ()))
 
 
+def test_the_source_that_the_tutorial_quotes_is_the_real_one():
+    tutorial = (ROOT / "tutorial.md").read_text(encoding="utf-8")
+    quoted = re.findall(r"<!-- quoted from .*? -->\n```python\n(.*?)```", tutorial, re.DOTALL)
+    assert quoted == [inspect.getsource(function) for function in (A_n, L, paper_estimate)]
+
+
+def test_each_exercise_has_a_cell_to_work_in():
+    code = ["".join(cell["source"]) for cell in CELLS if cell["cell_type"] == "code"]
+    empty = [source for source in code if source.startswith("# Your work")]
+    assert empty == [f"# Your work on exercise {number}" for number in range(1, 11)]
+
+
 def test_the_exercise_with_a_bug_is_the_one_that_is_solved():
     tutorial = (ROOT / "tutorial.md").read_text(encoding="utf-8")
-    exercise = tutorial[tutorial.index(">>> def tails") :].removesuffix("\n```\n")
+    exercise, _, _ = tutorial[tutorial.index(">>> def tails") :].partition("\n\n```")
     assert exercise in (ROOT / "docs" / "solutions.md").read_text(encoding="utf-8")
 
 
@@ -67,7 +81,7 @@ def test_the_notebook_runs_outside_the_checkout_and_its_knobs_turn(tmp_path):
     client.execute(cwd=tmp_path)
     outputs = [output for cell in book.cells for output in cell.get("outputs", ())]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
-    assert kinds.count("image/png") == 9 + 2 + 4  # the figures, the knobs and the corners
+    assert kinds.count("image/png") == 12 + 2 + 4  # the figures, the knobs and the corners
     assert kinds.count("application/vnd.jupyter.widget-view+json") == 2
     assert not [output for output in outputs if output.get("name") == "stderr"]
     assert not [output for output in outputs if output.output_type == "error"]
