@@ -35,9 +35,9 @@ workbook = Workbook(save_plots="--plot" in sys.argv)
 # %% [markdown]
 # ## Step 1. The wavefunctions
 #
-# One mode of light is a harmonic oscillator, and a homodyne detector measures its position x. If
-# there are exactly m photons, x has the probability density psi_m(x)^2, where psi_m is the
-# oscillator's wavefunction.
+# One mode of light is a harmonic oscillator, and a homodyne detector measures its position x,
+# which in optics is called a *quadrature*. If there are exactly m photons, x has the probability
+# density psi_m(x)^2, where psi_m is the oscillator's wavefunction.
 #
 # The textbook formula for psi_m divides a huge Hermite polynomial by a huge factorial. It is easier
 # and safer to get each psi_m from the two before it:
@@ -173,6 +173,8 @@ workbook.check(4, log_likelihood)
 #    worst corner, replace the worst corner by it.
 # 4. If it is not, **shrink**: keep the best corner, and move every other corner half of the way
 #    toward it.
+#
+# The checks have no ties, so it does not matter how you break them.
 
 
 # %%
@@ -268,9 +270,10 @@ workbook.check(6, cost, simplex_estimate)
 #
 #     R_m = sum over nu of  k_nu A[nu][m] / p_nu      where  p_nu = sum over n of  A[nu][n] rho_n
 #
-# As before, leave out the bins with no counts. At the maximum, no R_m exceeds N. Anywhere else, the
-# largest of them limits how much any other distribution can gain in L. That limit is the *gap*,
-# and section 9 of the tutorial proves it:
+# As before, leave out the bins with no counts. You may assume that all the others have p_nu > 0.
+#
+# At the maximum, no R_m exceeds N. Anywhere else, the largest of them limits how much any other
+# distribution can gain in L. That limit is the *gap*, and section 9 of the tutorial proves it:
 #
 #     gap = N log(largest R_m / N)
 #
@@ -311,8 +314,8 @@ workbook.check(7, slopes, gap)
 #     new rho_m = rho_m R_m / N
 #
 # This is called *expectation-maximisation*, or EM. Every step raises L, and keeps the sum of the
-# rho_m at 1. Start with all the rho_m equal to 1 / (K + 1), and work out the slopes afresh for
-# each step.
+# rho_m at 1. Start with all the rho_m equal to 1 / (K + 1), where K + 1 is the length of a row of
+# A. In each step, first work out all the slopes, and then update all the rho_m together.
 #
 # The loop needs two ways out. It has succeeded as soon as the gap is at most `tolerance`. But EM
 # can crawl for millions of steps, so it must also give up after `max_steps` of them. A `for` loop
@@ -347,9 +350,12 @@ workbook.check(8, em)
 # coherent state, the light of a laser, whose rho_n is a Poisson distribution. The other is a
 # squeezed vacuum, whose photons come in pairs, so that every odd rho_n is 0.
 #
-# It takes some seconds. In 3000 steps EM does not get the gap down to 0.01. But the gap is only an
-# upper limit: the oracle knows the true maximum, and confirms that your L is within 0.5 of it,
-# which is less than the noise of the counts.
+# It takes about ten seconds, or a minute or two if your `slopes` is slow. In 3000 steps EM does not
+# get the gap down to 0.01. But the gap is only an upper limit: the oracle knows the true maximum,
+# and confirms that your L is within 0.5 of it, which is less than the noise of the counts.
+#
+# Do not expect the truth exactly. With this many runs, the noise in the squeezed vacuum's rho_3 to
+# rho_6 is about 0.02.
 
 
 # %%
@@ -372,7 +378,7 @@ workbook.check(9, estimate)
 # The last histogram holds 117,660 runs of a real experiment, by Konno et al., Science **383**, 289
 # (2024), who made their data public under CC0 (Dryad, doi:10.5061/dryad.t76hdr86j).
 #
-# It has a flaw, as real data do. Every A_n(x) is even, so a phase-averaged histogram must be
+# It has a flaw, as real data do. Every A_n(x) is even, so the method expects a histogram that is
 # symmetric about x = 0. This one is centred near x = -0.26. We take that for an offset of the
 # detector, and section 12 of the tutorial says why. To remove it, find the mean of x, with each run
 # at the centre of its bin, and subtract that from every edge:

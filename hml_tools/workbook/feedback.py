@@ -107,8 +107,13 @@ def _crash(error: Exception, function: Function) -> str:
     own_lines = [line for (frame, _), line in frames if frame.f_globals is own_names]
     if not own_lines:
         return text
+    # Python gives a comprehension or a lambda a name of its own, in angle brackets.
+    names = dict.fromkeys(line.name for line in own_lines if not line.name.startswith("<"))
     last = own_lines[-1]
-    return f"{text} That was in {last.name}, on line {last.lineno}: {last.line}"
+    text += f" That was in {', which called '.join(names)}, on line {last.lineno}: {last.line}"
+    if isinstance(error, TypeError) and " for ^" in str(error):
+        text += " (Python writes a power as **, not as ^.)"
+    return text
 
 
 def _shape(numbers: Numbers) -> str:

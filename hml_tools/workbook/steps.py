@@ -78,6 +78,7 @@ def _log_likelihood(log_likelihood: Function) -> None:
         ([1.0], [[0.5]], [3], "Three counts in that bin give 3 log(0.5)."),
         ([3.0], [[0.5]], [1], "Here rho_0 = y_0^2 = 9, so p = 4.5. Take y as it is, unnormalised."),
         ([0.6, -0.8], _A, _COUNTS, "By hand, rho = [0.36, 0.64] and p = [0.328, 0.316, 0.356]."),
+        ([1.0], [[1e-200]], [1], "Far out in a tail p is tiny, but only p = 0 is impossible."),
         ([1.0], _A_WITH_ZERO, [3, 0], "A bin with no counts adds nothing, even if its p is 0."),
         ([1.0], _A_WITH_ZERO, [3, 1], "A bin has a count, though its p is 0. Return -math.inf."),
     ]:
@@ -110,7 +111,7 @@ _KEPT_IN_SPACE = [[2.0, 1.0, 0.0], [0.0, 1.0, 0.0], [1.0, 1.0, 2.25]]
 MOVES = [
     _Move("a reflection", _TRIANGLE, _bowl([1.5, 1.75]), [*_KEPT, [1, 3]]),
     _Move("an expansion", _TRIANGLE, _bowl([1.5, 5]), [*_KEPT, [1, 5]]),
-    _Move("a reflection, as expanding is worse", _TRIANGLE, _bowl([1.5, 3.5]), [*_KEPT, [1, 3]]),
+    _Move("a reflection, as f is 2.5 at t = -2", _TRIANGLE, _bowl([1.5, 3.5]), [*_KEPT, [1, 3]]),
     _Move("a contraction to t = 1/2", _TRIANGLE, _bowl([1.5, 0.75]), [*_KEPT, [1, 0]]),
     _Move("a contraction to t = -1/2", _TRIANGLE, _bowl([1.5, 1.25]), [*_KEPT, [1, 2]]),
     _Move("to shrink, as f is 4.3 at t = 1/2", _TRIANGLE, _bowl([1.5, 0.75], [1, 0]), _SHRUNK),
@@ -138,8 +139,9 @@ def _move(move: Function) -> None:
         call = Call(move, case.simplex, case.f, note=note, text=f"move({case.simplex}, f)")
         call.expect_shape(case.after)
         found = [[round(x, 9) for x in corner] for corner in call.answer]
-        if sorted(found) != sorted(case.after):
-            raise call.mistake(f"It gave the corners {found}, but should give {case.after}.")
+        expected = [_floats(corner) for corner in case.after]
+        if sorted(found) != sorted(expected):
+            raise call.mistake(f"It gave the corners {found}, but should give {expected}.")
 
 
 def _simplex_estimate(cost: Function, simplex_estimate: Function) -> str:
@@ -152,7 +154,7 @@ def _simplex_estimate(cost: Function, simplex_estimate: Function) -> str:
     ]:
         penalty = sum(k) * sum(y_n**2 for y_n in y)
         Call(cost, y, A, k, note=note).expect(penalty - oracle.L(y, A, k))
-    note = "The answer is the list of the rho_n = y_n^2, for the y at which the cost is lowest."
+    note = "The answer has one rho_n = y_n^2 for each column of A, at the y of the lowest cost."
     for A, k in [(_A, _COUNTS), (_A_OF_THREE, _COUNTS_OF_THREE)]:
         call = Call(simplex_estimate, A, k, note=note)
         call.expect(_maximum(A, k), within=1e-4)
@@ -185,7 +187,7 @@ def _em(em: Function) -> None:
         rho = normalised([1.0] * len(A[0]))
         for _ in range(max_steps):
             rho = [rho_m * R_m / sum(k) for rho_m, R_m in zip(rho, _slopes(rho, A, k))]
-        note += " The gap is still above the tolerance, so max_steps must end the loop."
+        note += f" The tolerance is not reached, so the answer is rho after {max_steps} step(s)."
         Call(em, A, k, 1e-6, max_steps, note=note).expect(rho)
 
     note = "The loop should end as soon as the gap is at most the tolerance."
@@ -273,7 +275,7 @@ def _estimated(
 ) -> tuple[Vector, Vector]:
     """The student's estimate, if it is as good as the maximum but for noise; and that maximum."""
     text = f"estimate(bins, counts, eta={eta}, K={K}) on {light}"
-    note = "It should build the matrix with this eta and K, and run at least 3000 steps of em."
+    note = "The right call is em(A, counts, tolerance=0.01, max_steps=3000), with A from matrix."
     arguments = (_edges(histogram), _counts(histogram), eta, K)
     call = Call(estimate, *arguments, note=note, text=text, seconds=_PATIENCE)
     best = oracle.reconstruct(histogram, eta, cutoff=K, model="paper", digits=6)
@@ -304,7 +306,7 @@ def _counts(histogram: Histogram) -> list[int]:
 
 
 def _floats(numbers: Vector) -> list[float]:
-    """The oracle's numbers as floats."""
+    """Any numbers as floats."""
     return [float(number) for number in numbers]
 
 
@@ -326,5 +328,5 @@ STEPS = {
     7: Step("the slopes and the gap", _slopes_and_gap),
     8: Step("expectation-maximisation", _em, uses=(7,)),
     9: Step("the paper's experiment", _figure_1, uses=(1, 2, 3, 7, 8)),
-    10: Step("measured light", _measured_light, uses=(9,)),
+    10: Step("measured light", _measured_light, uses=(1, 2, 3, 7, 8, 9)),
 }
