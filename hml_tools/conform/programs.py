@@ -101,22 +101,25 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[list[int]]:
-    """Let SIGTERM and SIGHUP act only after the block, which sees them in a list meanwhile.
+    """Let Ctrl-C, SIGTERM and SIGHUP act only after the block, which sees them in a list meanwhile.
 
-    They would end us at once, and the program, in its own session, would never hear of them.
+    They could end us at any moment, and the program, in its own session, would never hear of them.
     """
     received: list[int] = []
-    deadly = []
+    deadly = {}
     if threading.current_thread() is threading.main_thread():
-        known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-        deadly = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+        names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+        for number in (getattr(signal, name) for name in names):
+            handler = signal.getsignal(number)
+            if handler in (signal.SIG_DFL, signal.default_int_handler):
+                deadly[number] = handler
     for number in deadly:
         signal.signal(number, lambda number, frame: received.append(number))
     try:
         yield received
     finally:
-        for number in deadly:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in deadly.items():
+            signal.signal(number, handler)
         if received:
             signal.raise_signal(received[0])
 
