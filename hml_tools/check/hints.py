@@ -9,7 +9,7 @@ from mpmath import mpf
 from hml_reference import Histogram, Number, ctx, exact, from_caller
 from hml_tools.calibration import Calibration
 from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect, has_tiny_loss, is_unbinned_maximum
+from hml_tools.check.physics import Suspect, has_tiny_deficit, is_unbinned_maximum
 from hml_tools.check.rounding import is_rounded_maximum
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.samples import Samples
@@ -17,7 +17,7 @@ from hml_tools.unbinned import thinned_samples
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
 _STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
-_CLOSE = 0.05  # a distance within which a loss under 1 may be an early stop
+_CLOSE = 0.05  # a distance within which a deficit under 1 may be an early stop
 _MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
 
 NO_KNOWN_CAUSE = (
@@ -42,7 +42,7 @@ class Slip(Enum):
         "by --loss"
     )
     STOPPING = (
-        "a solver that stopped early or lacks precision, for the true loss is under 0.01: stop on "
+        "a solver that stopped early or lacks precision, for the deficit is under 0.01: stop on "
         "the gap, or judge by --loss"
     )
 
@@ -64,13 +64,13 @@ def slip(judged: Judged) -> Slip | None:
         return Slip.ROUNDING
     if verdict.fault:
         is_close = verdict.distance is not None and verdict.distance <= _STRAY
-        return Slip.UNTIDY if is_close or has_tiny_loss(verdict) else None
+        return Slip.UNTIDY if is_close or has_tiny_deficit(verdict) else None
     gap: mpf = from_caller(verdict.gap)
     if gap < ctx.mpf(10) ** -(best.digits or 20):
         return Slip.UNPROVED
     if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
         return Slip.DOUBLES
-    return Slip.STOPPING if has_tiny_loss(verdict) else None
+    return Slip.STOPPING if has_tiny_deficit(verdict) else None
 
 
 def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:

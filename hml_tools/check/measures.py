@@ -1,4 +1,4 @@
-"""How far an answer is from the maximum: its gap, its loss and its distance, all rounded up."""
+"""How far an answer is from the maximum: its gap, deficit and distance, all rounded up."""
 
 import math
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def measure(
     padded = values + [Fraction(0)] * missing
     found = Measures()
     if any(padded) and min(padded) >= 0:
-        found = _gap_and_loss(padded, best, build_likelihood, tolerance, digits)
+        found = _gap_and_deficit(padded, best, build_likelihood, tolerance, digits)
     if not best.digits:
         return found
     with ctx.workdps(digits + _SPARE_DIGITS):
@@ -53,7 +53,7 @@ def _rounded_up(value: mpf, decimals: int) -> mpf:
     return ctx.ceil(value * 10**decimals + 0.2) / 10**decimals
 
 
-def _gap_and_loss(
+def _gap_and_deficit(
     values: list[Fraction],
     best: Result,
     build_likelihood: Callable[[], Likelihood],

@@ -20,10 +20,10 @@ from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.refit import enough_digits, highest, top
 from hml_tools.unbinned import Points
 
-_NEAR_TOP = 0.02  # the loss that a sound but sloppy solver may leave in its own problem
+_NEAR_TOP = 0.02  # the deficit that a sound but sloppy solver may leave in its own problem
 
 
-def has_tiny_loss(verdict: Verdict) -> bool:
+def has_tiny_deficit(verdict: Verdict) -> bool:
     """Then an answer has the right physics, whatever else it happens to solve."""
     return verdict.loss is not None and at_most(verdict.loss, SMALL_GAP)
 
@@ -44,21 +44,23 @@ class Suspect:
 
     @cached_property
     def fits(self) -> dict[Fault, mpf]:
-        """The faults whose problem the answer solves, with the loss that it leaves there."""
+        """The faults whose problem the answer solves, with the deficit that it leaves there."""
         verdict = self.verdict
         is_whole = len(self.values) == len(verdict.maximum.rho)
-        if verdict.passed or not is_whole or verdict.loss is None or has_tiny_loss(verdict):
+        if verdict.passed or not is_whole or verdict.loss is None or has_tiny_deficit(verdict):
             return {}
         with enough_digits(self.data):
-            losses = {fault: self._loss_if_solved(its) for fault, its in self.neighbours.items()}
-        return {fault: loss for fault, loss in losses.items() if loss is not None}
+            deficits = {
+                fault: self._deficit_if_solved(its) for fault, its in self.neighbours.items()
+            }
+        return {fault: deficit for fault, deficit in deficits.items() if deficit is not None}
 
     def best_fits(self) -> list[Fault]:
         """The faults that fit best: those of one difference, or else the simplest."""
         if not self.fits:
             return []
         about_as_good = 3 * min(self.fits.values()) + 1e-15  # floats can tell no less apart
-        best = [fault for fault, loss in self.fits.items() if loss <= about_as_good]
+        best = [fault for fault, deficit in self.fits.items() if deficit <= about_as_good]
         return [fault for fault in best if len(fault) == 1] or best[:1]
 
     def would_show(self, fault: Fault) -> bool:
@@ -70,38 +72,42 @@ class Suspect:
         with enough_digits(self.data):
             its_top = top(neighbour.likelihood, guess=[ctx.mpf(1)] * len(neighbour.likelihood.s))
             answer = neighbour.answer(its_top, len(best.rho))
-            loss = from_caller(best.log_likelihood) - Likelihood.of(best).value(answer)
-            return bool(loss > _NEAR_TOP)
+            deficit = from_caller(best.log_likelihood) - Likelihood.of(best).value(answer)
+            return bool(deficit > _NEAR_TOP)
 
-    def _loss_if_solved(self, neighbour: Neighbour) -> mpf | None:
-        """The answer's loss in a neighbour, if it does far better there than here."""
+    def _deficit_if_solved(self, neighbour: Neighbour) -> mpf | None:
+        """The answer's deficit in a neighbour, if it does far better there than here."""
         gap: mpf = from_caller(self.verdict.gap)
-        loss: mpf = from_caller(self.verdict.loss)
+        deficit: mpf = from_caller(self.verdict.loss)
         rho = neighbour.rho([to_mpf(value) for value in self.values])
         if rho is None:
             return None
         gap_there = neighbour.likelihood.certificate(rho).gap
         if not gap_there < gap / 3:  # even a sloppy solver does better at its own problem
             return None
-        loss_there = _loss(neighbour.likelihood, rho)
-        is_near_top = loss_there <= min(_NEAR_TOP, loss / 1000)
-        return loss_there if is_near_top and self._tells_apart(neighbour, loss_there) else None
+        deficit_there = _deficit(neighbour.likelihood, rho)
+        is_near_top = deficit_there <= min(_NEAR_TOP, deficit / 1000)
+        return (
+            deficit_there if is_near_top and self._tells_apart(neighbour, deficit_there) else None
+        )
 
-    def _tells_apart(self, neighbour: Neighbour, loss_of_answer: mpf) -> bool:
+    def _tells_apart(self, neighbour: Neighbour, deficit_of_answer: mpf) -> bool:
         """Whether the true maximum does worse there. With a single bin, say, anything is a top."""
         truth = neighbour.rho(list(self.verdict.maximum.rho))
-        return truth is None or _loss(neighbour.likelihood, truth) > 10 * loss_of_answer + 1e-9
+        return (
+            truth is None or _deficit(neighbour.likelihood, truth) > 10 * deficit_of_answer + 1e-9
+        )
 
 
-def _loss(likelihood: Likelihood, rho: Vector) -> mpf:
+def _deficit(likelihood: Likelihood, rho: Vector) -> mpf:
     """How far L(rho) is below the top, as nearly as floats can find that."""
     return max(highest(likelihood, guess=rho) - likelihood.value(rho), 0)
 
 
 def is_unbinned_maximum(points: Points, rho: list[Fraction], verdict: Verdict) -> bool:
     """Whether a distribution that has failed in the bins loses far less without them."""
-    loss: mpf = from_caller(verdict.loss)
+    deficit: mpf = from_caller(verdict.loss)
     with enough_digits(points):
         likelihood = Likelihood(points, verdict.maximum.eta, len(rho) - 1, "paper")
-        loss_there = _loss(likelihood, [to_mpf(rho_n) for rho_n in rho])
-    return bool(loss_there <= min(_NEAR_TOP, loss / 20))
+        deficit_there = _deficit(likelihood, [to_mpf(rho_n) for rho_n in rho])
+    return bool(deficit_there <= min(_NEAR_TOP, deficit / 20))

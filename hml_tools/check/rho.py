@@ -41,9 +41,9 @@ def check_rho(
 ) -> Verdict:
     """Pass if rho_0..rho_K is a probability distribution whose gap is within the tolerance.
 
-    With `loss` its true loss decides instead, and with `within` its distance from the maximum.
-    Both are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of rho.
-    With `unbinned`, give the samples in place of the histogram.
+    With `loss` its log-likelihood deficit decides instead, and with `within` its distance from the
+    maximum. Both are resolved to `digits` decimals. Without `cutoff`, K is taken from the length of
+    rho. With `unbinned`, give the samples in place of the histogram.
     """
     entries = list(in_order(rho, "rho"))
     if not entries:

@@ -16,7 +16,7 @@ def decimals_of(limit: Fraction) -> int:
 
 
 class Rule(NamedTuple):
-    """The largest gap that passes, unless the largest `loss` is given, or distance, `within`."""
+    """The largest gap that passes, unless a deficit, `loss`, or a distance, `within`, is given."""
 
     tolerance: Fraction
     loss: Fraction | None
@@ -27,7 +27,7 @@ class Rule(NamedTuple):
         """The rule that a user's settings stand for."""
         rule = cls(
             tolerance=non_negative(tolerance, "the tolerance"),
-            loss=_positive(loss, "the loss allowed"),
+            loss=_positive(loss, "the deficit allowed by --loss"),
             within=_positive(within, "the distance allowed"),
         )
         if rule.loss and (rule.within or rule.tolerance != SMALL_GAP):

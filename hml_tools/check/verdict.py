@@ -19,8 +19,8 @@ class Verdict:
     """What `check_rho` found. A field is None where it has no meaning.
 
     fault            why rho is not a probability distribution over 0..cutoff
-    gap, loss        of rho scaled to sum to 1: the bound on the log-likelihood left to gain, and
-                     what is truly left. Like the distance they are rounded up, never down to noise.
+    gap, loss        of rho scaled to sum to 1. `loss` is the log-likelihood deficit, by which L is
+                     below its maximum, and the gap is a bound on that. Both are rounded up.
     resolved         False if the gap is too small to measure, and only a bound
     distance, worst  the largest |rho_n - maximum_n|, and that n
     tolerance        the largest gap that passes, unless `largest_loss` is given, or `within`, the
@@ -62,12 +62,12 @@ class Verdict:
         return "; ".join(part for part in parts if part)
 
     def _size(self, value: mpf) -> str:
-        """A loss or a distance, unless it is so small that the maximum's own error would show."""
+        """A deficit or a distance, unless it is so small that the maximum's own error shows."""
         decimals = (self.maximum.digits or 20) - 2
         return f"under 1e-{decimals}" if 0 < value < ctx.mpf(10) ** -decimals else rough(value)
 
     def _about_gap(self) -> str:
-        """The gap and the loss, or why there are none."""
+        """The gap and the log-likelihood deficit, or why there are none."""
         if self.fault:
             return f"not a probability distribution: {self.fault}"
         if self.gap is None:
@@ -75,12 +75,15 @@ class Verdict:
         name = "gap" if self.resolved else "gap at most"
         gap = f"{name} {rough_bound(self.gap)}"
         if self.largest_loss is not None and self.loss is not None:
-            return f"true loss {against(self.loss, self.largest_loss, self.passed)} ({gap})"
+            deficit = against(self.loss, self.largest_loss, self.passed)
+            return f"log-likelihood deficit {deficit} ({gap})"
         if self.largest_loss is not None:
-            return f"{gap}, and the true loss is not known"
+            return f"{gap}, and the log-likelihood deficit is not known"
         if self.within is None:
             gap = f"{name} {against(self.gap, self.tolerance, self.passed)}"
-        return gap if self.loss is None else f"{gap} (true loss {self._size(self.loss)})"
+        if self.loss is None:
+            return gap
+        return f"{gap} (log-likelihood deficit {self._size(self.loss)})"
 
     def _about_distance(self) -> str:
         """The distance, or why there is none."""

@@ -310,7 +310,12 @@ def _add_rule(parser: ArgumentParser, also: str = "") -> None:
         metavar="T",
         help=f"the largest gap that passes (default 0.01){also}",
     )
-    add("--loss", type=_decimal, metavar="T", help="pass instead if L is within this of its top")
+    add(
+        "--loss",
+        type=_decimal,
+        metavar="T",
+        help="pass instead if the log-likelihood is at most this far below its maximum",
+    )
     add(
         "--within",
         type=_decimal,

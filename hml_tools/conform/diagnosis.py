@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hml_reference import Histogram
 from hml_tools.check.hints import Slip, in_words, slip
 from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect, has_tiny_loss
+from hml_tools.check.physics import Suspect, has_tiny_deficit
 from hml_tools.check.verdict import Judged
 
 _MOST = Fraction(1, 2)
@@ -52,8 +52,8 @@ def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Finding | None:
     faults = {fault for suspect in suspects.values() for fault in suspect.fits}
 
     def merit(fault: Fault) -> tuple[int, int, float]:
-        losses = [suspect.fits[fault] for suspect in suspects.values() if fault in suspect.fits]
-        return len(losses), -len(fault), -float(sum(losses))
+        deficits = [suspect.fits[fault] for suspect in suspects.values() if fault in suspect.fits]
+        return len(deficits), -len(fault), -float(sum(deficits))
 
     if not faults:
         return None
@@ -66,7 +66,7 @@ def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Finding | None:
 
 
 def _slip(answers: Mapping[str, Judged], unanswered: int) -> Finding | None:
-    """The slip that most failures show. Any failure with a tiny loss also speaks for a stop."""
+    """The slip that most failures show. Any failure with a tiny deficit also speaks for a stop."""
     failures = {name: judged for name, judged in answers.items() if not judged.verdict.passed}
     could_show = len(failures) + unanswered
     slips = {name: slip(judged) for name, judged in failures.items()}
@@ -74,7 +74,7 @@ def _slip(answers: Mapping[str, Judged], unanswered: int) -> Finding | None:
     for commonest, _ in Counter(filter(None, slips.values())).most_common(1):
         explained = [name for name in failures if slips[name] is commonest]
         findings.append(Finding(commonest.value, explained, could_show))
-    tiny = [name for name, judged in failures.items() if has_tiny_loss(judged.verdict)]
+    tiny = [name for name, judged in failures.items() if has_tiny_deficit(judged.verdict)]
     findings.append(Finding(Slip.STOPPING.value, tiny, could_show))
     any_gross = unanswered or any(is_gross(judged) for judged in failures.values())
     needed = _NEARLY_ALL if any_gross else _MOST

@@ -9,6 +9,8 @@ from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.stages import AnyProblem
 from hml_tools.printing import printable, rough_bound
 
+_IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one of light
+
 
 @dataclass(frozen=True)
 class Case:
@@ -98,7 +100,10 @@ class Conformance:
     def ending(self) -> list[str]:
         """The diagnosis, the accuracy reached, and the count."""
         lines = [f"diagnosis: {text}" for text in self.diagnosis]
-        worst = [f"{name} {rough_bound(value)}" for name, value in self.accuracy().items()]
+        worst = [
+            f"{_IN_WORDS.get(name, name)} {rough_bound(value)}"
+            for name, value in self.accuracy().items()
+        ]
         if worst:
             line = f"accuracy reached, at worst: {', '.join(worst)}"
             hopeless = sum(not _has_measures(case) for case in self.cases)

@@ -108,7 +108,7 @@ def test_the_loss_is_the_log_likelihood_left_to_gain():
     expected = k @ np.log(A @ np.array(MAXIMUM, float) / (A @ rho))
     verdict = check_rho(HISTOGRAM, rho, "0.85")
     assert float(verdict.loss) == pytest.approx(expected, rel=1e-8)
-    assert f"(true loss {expected:.3g}" in repr(verdict)
+    assert f"(log-likelihood deficit {expected:.3g}" in repr(verdict)
 
 
 @pytest.mark.parametrize(
@@ -171,8 +171,8 @@ def test_the_true_loss_can_decide_in_place_of_the_gap(hml, save):
     loss = k @ np.log(A @ np.array(MAXIMUM, float) / (A @ rho))
     words = ["check", KNOWN / "squeezed.csv", "--eta", "0.85", "--candidate", save(rho, "rho.npy")]
     assert hml(*words).status == 1
-    assert "PASS: true loss" in hml(*words, "--loss", 1.001 * loss).out
-    assert "FAIL: true loss" in hml(*words, "--loss", 0.999 * loss).out
+    assert "PASS: log-likelihood deficit" in hml(*words, "--loss", 1.001 * loss).out
+    assert "FAIL: log-likelihood deficit" in hml(*words, "--loss", 0.999 * loss).out
     assert "only one of" in hml(*words, "--loss", 1, "--within", 1).err
 
 
