@@ -1,4 +1,4 @@
-"""What one failed answer is consistent with. Only many answers can establish a cause."""
+"""What can be said of one failed answer. Each hint states something that was measured."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,34 +17,32 @@ from hml_tools.unbinned import thinned_samples
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
 _STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
-_CLOSE = 0.05  # a distance within which a deficit under 1 may be an early stop
+_CLOSE = 0.05  # a distance within which a deficit under 1 still counts as close
 _MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
 
-NO_KNOWN_CAUSE = (
-    "no known cause fits: `hml conform --stage matrix` and `--stage solver` test each half alone"
-)
+NO_KNOWN_CAUSE = "no known cause fits"
 
 
 class Slip(Enum):
-    """A cause that is no fault of physics: what it is, and what to do."""
+    """What an answer shows by itself. Each text completes the words "the answer is"."""
 
-    SHORT = "an answer that is one entry short: the cut-off is inclusive"
-    LONG = "an answer that is one entry too long: print rho_0..rho_cutoff, and nothing else"
-    LENGTH = "an answer of the wrong length: print rho_0..rho_cutoff, and nothing else"
+    SHORT = "one entry short: the cut-off is inclusive"
+    LONG = "one entry too long: print rho_0..rho_cutoff, and nothing else"
+    LENGTH = "of the wrong length: print rho_0..rho_cutoff, and nothing else"
     ROUNDING = (
-        "the maximum, but for rounding: print more digits (17 are enough for a double), or judge "
-        "by --loss or --within"
+        "the maximum, but for rounding to few digits. The gap feels that: give 17 digits, or judge "
+        "by --loss or --within instead"
     )
-    UNTIDY = "the maximum, left untidy: set any negative entry to 0, and scale the sum to 1"
-    UNPROVED = "the maximum: the gap is far below any rounding, but not 0, so allow a tolerance"
+    UNTIDY = (
+        "near the maximum, but no distribution. To make one, set any negative entry to 0, and "
+        "scale the sum to 1"
+    )
+    UNPROVED = "the maximum to every digit known, but with a gap that is not 0: allow a tolerance"
     DOUBLES = (
-        "the limit of doubles, for the gap per run is below 1e-14: use more precision, or judge "
-        "by --loss"
+        "as near to the maximum as doubles can tell, with a gap per run below 1e-14: use more "
+        "precision, or judge by --loss instead"
     )
-    STOPPING = (
-        "a solver that stopped early or lacks precision, for the deficit is under 0.01: stop on "
-        "the gap, or judge by --loss"
-    )
+    CLOSE = "close to the maximum in log-likelihood"
 
 
 def in_words(fault: Fault) -> str:
@@ -52,8 +50,24 @@ def in_words(fault: Fault) -> str:
     return f"solving the problem with {' and '.join(fault)}"
 
 
+def likelihood_flags(model: str, unbinned: bool) -> str:
+    """The flags that choose a likelihood, each with a space before it."""
+    if unbinned:
+        return " --unbinned"
+    return "" if model == "exact" else f" --model {model}"
+
+
+def with_stages(finding: str, flags: str) -> str:
+    """A finding that leaves the cause open, and the two commands that can narrow it down."""
+    return (
+        f"{finding}. To see whether the matrix or the maximisation is at fault, test each alone: "
+        f"`hml conform --stage matrix{flags} -- COMMAND` and "
+        f"`hml conform --stage solver{flags} -- COMMAND`"
+    )
+
+
 def slip(judged: Judged) -> Slip | None:
-    """The cause that a failed answer shows by itself, if any."""
+    """What a failed answer shows by itself, if anything."""
     verdict, values = judged
     best = verdict.maximum
     if not values:
@@ -63,38 +77,49 @@ def slip(judged: Judged) -> Slip | None:
     if is_rounded_maximum(values, best):
         return Slip.ROUNDING
     if verdict.fault:
-        is_close = verdict.distance is not None and verdict.distance <= _STRAY
-        return Slip.UNTIDY if is_close or has_tiny_deficit(verdict) else None
+        is_near = verdict.distance is not None and verdict.distance <= _STRAY
+        return Slip.UNTIDY if is_near or has_tiny_deficit(verdict) else None
     gap: mpf = from_caller(verdict.gap)
     if gap < ctx.mpf(10) ** -(best.digits or 20):
         return Slip.UNPROVED
     if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
         return Slip.DOUBLES
-    return Slip.STOPPING if has_tiny_deficit(verdict) else None
-
-
-def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:
-    """The hints for one answer. Without `data` its problem has no physics."""
-    if judged.verdict.passed or not judged.values:
-        return ()
-    own = slip(judged)
-    faults = Suspect(data, judged).best_fits() if data and not own else []
-    if faults:
-        causes = [in_words(fault) for fault in faults]
-    elif own:
-        causes = [own.value]
-    elif _is_close(judged.verdict):
-        causes = ["a solver that stopped early (stop on the gap), or with a slight fault"]
-    else:
-        return () if judged.verdict.fault else (NO_KNOWN_CAUSE,)
-    return tuple(f"it is consistent with {cause}" for cause in causes)
+    return Slip.CLOSE if _is_close(verdict) else None
 
 
 def _is_close(verdict: Verdict) -> bool:
-    """Whether an answer is close to the maximum, both in L and in rho."""
-    if verdict.fault or verdict.loss is None or verdict.distance is None:
-        return False
-    return bool(verdict.loss < 1 and verdict.distance <= _CLOSE)
+    """Whether an answer has a tiny deficit, or else a small one and a small distance."""
+    if verdict.loss is None or verdict.distance is None:
+        return has_tiny_deficit(verdict)
+    return has_tiny_deficit(verdict) or bool(verdict.loss < 1 and verdict.distance <= _CLOSE)
+
+
+def about_slip(found: Slip, flags: str | None) -> str:
+    """A slip in words. `flags` are those of the likelihood, or None if the matrix was ours."""
+    if found is not Slip.CLOSE:
+        return str(found.value)
+    matrix = "" if flags is None else ", used a slightly wrong matrix"
+    text = (
+        f"{found.value}. The solver may have stopped early, lacked precision{matrix} or had some "
+        "other small fault: we cannot tell which"
+    )
+    return text if flags is None else with_stages(text, flags)
+
+
+def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:
+    """The hints for one answer. Without `data` the matrix was ours, and so there is no physics."""
+    if judged.verdict.passed or not judged.values:
+        return ()
+    own = slip(judged)
+    faults = Suspect(data, judged).best_fits() if data and own in (None, Slip.CLOSE) else []
+    if faults:
+        return tuple(f"it is consistent with {in_words(fault)}" for fault in faults)
+    flags = likelihood_flags(judged.verdict.maximum.model, data.unbinned) if data else None
+    if own:
+        return (f"the answer is {about_slip(own, flags)}",)
+    if judged.verdict.fault or flags is None:
+        return ()
+    return (with_stages(NO_KNOWN_CAUSE, flags),)
 
 
 def with_unbinned_hint(
@@ -108,5 +133,8 @@ def with_unbinned_hint(
         return verdict
     if not is_unbinned_maximum(points, [exact(rho_n) for rho_n in rho], verdict):
         return verdict
-    hint = "it is consistent with the unbinned maximum, or that of far finer bins: say --unbinned"
+    hint = (
+        "it is consistent with the unbinned maximum, or that of far finer bins: say --unbinned, "
+        "in place of any --bins, --range, --exclude or --model"
+    )
     return replace(verdict, hints=(hint,))

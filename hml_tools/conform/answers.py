@@ -19,7 +19,7 @@ _R_INDEX = re.compile(r"^ *\[\d+,?\] +\S", re.MULTILINE)  # [1] before a vector,
 class Breach(Enum):
     """A kind of failure of the protocol: its name in the plural, and what to do."""
 
-    TIME_OUT = "time-outs", "the solver hangs or is slow: see whether it ends, or raise --timeout"
+    TIME_OUT = "time-outs", "the solver gives no answer in the time that --timeout allows"
     CRASH = "like crashes", "the solver fails before it answers: its last words are above"
     FLOOD = "floods of output", "the program prints far more than an answer"
     NOTHING = "empty answers", "the solver gives no numbers: print them, or write them to {answer}"

@@ -1,53 +1,72 @@
-"""One cause for the failures of a whole run, if the evidence bears one out.
+"""What the failures of a whole run have in common.
 
-A single answer may fit a cause by chance. So a cause is named only if it explains most of the
-problems in which it could show.
+A single answer may solve a neighbouring problem by chance. So such a cause is named only if it
+explains most of the problems in which it could show. Anything else is reported as it was seen.
 """
 
 from collections import Counter
-from collections.abc import Mapping
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from hml_reference import Histogram
-from hml_tools.check.hints import Slip, in_words, slip
+from hml_tools.check.hints import NO_KNOWN_CAUSE, about_slip, hints, in_words, slip, with_stages
 from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect, has_tiny_deficit
+from hml_tools.check.physics import Suspect
 from hml_tools.check.verdict import Judged
-
-_MOST = Fraction(1, 2)
-# A fault of physics too costs little in some problems. It shows by a gross failure in others,
-# and then a slip must explain more than just most of them.
-_NEARLY_ALL = Fraction(3, 4)
-_GROSS_LOSS_PER_RUN = 1e-4  # general solvers leave 1e-5 at most
-
-
-class Finding(NamedTuple):
-    """A cause, the problems that it explains by name, and the number in which it could show."""
-
-    cause: str
-    explained: list[str]
-    could_show: int
-
-    @property
-    def share(self) -> Fraction:
-        """The part of them that it explains."""
-        return Fraction(len(self.explained), self.could_show or 1)
-
-    def __str__(self) -> str:
-        evidence = f"{len(self.explained)} of the {self.could_show} problems in which it could show"
-        return f"{evidence} point to {self.cause}"
+from hml_tools.conform.answers import NoAnswer
+from hml_tools.conform.matrices import MatrixVerdict
+from hml_tools.conform.mixtures import MixtureProblem
+from hml_tools.conform.patterns import patterns
+from hml_tools.conform.stages import Task
+from hml_tools.conform.trials import Trial, why_hopeless
 
 
-def diagnose(
-    answers: Mapping[str, Judged], data: Mapping[str, Histogram], unanswered: int
-) -> Finding | None:
-    """The cause that the answers bear out. `data` is that of each problem that has physics."""
+class Diagnosis(NamedTuple):
+    """The lines that end the report, and the hints of each problem that bears them out."""
+
+    lines: Sequence[str] = ()
+    hints: Mapping[str, tuple[str, ...]] = {}
+
+
+def diagnose(trials: list[Trial], task: Task) -> Diagnosis:
+    """The protocol comes first, since a breach of it could show in any problem."""
+    failures = [trial for trial in trials if not trial.passed]
+    breaches = [trial.outcome.breach for trial in trials if isinstance(trial.outcome, NoAnswer)]
+    for breach, times in Counter(breaches).most_common(1):
+        if breach and (2 * times > len(trials) or why_hopeless(trials)):
+            return Diagnosis([breach.advice])
+    if not failures:
+        return Diagnosis()
+    if len(breaches) == len(failures):
+        names = ", ".join(trial.name for trial in failures)
+        return Diagnosis([f"there was no usable answer to {names}, and no other problem failed"])
+    if task.stage == "matrix":
+        matrices = [(t.problem, t.outcome) for t in trials if isinstance(t.outcome, MatrixVerdict)]
+        return Diagnosis(patterns(matrices, task.model))
+    return _of_answers(trials, failures, flags=None if task.stage == "solver" else task.flags)
+
+
+def _of_answers(trials: list[Trial], failures: list[Trial], flags: str | None) -> Diagnosis:
+    """The diagnosis of distributions. `flags` is None if the matrix was ours."""
+    answers = {t.name: t.outcome for t in trials if isinstance(t.outcome, Judged)}
+    data = {
+        t.name: t.problem.histogram for t in trials if not isinstance(t.problem, MixtureProblem)
+    }
+    if len(trials) == 1:  # one problem alone can give only hints
+        [(name, judged)] = answers.items()
+        lines = hints(data.get(name), judged)
+        causes = tuple(line for line in lines if not line.startswith(NO_KNOWN_CAUSE))
+        return Diagnosis(lines or [NO_KNOWN_CAUSE], {name: causes})
+
     suspects = {name: Suspect(data[name], answers[name]) for name in answers if name in data}
-    return _fault_of_physics(suspects) or _slip(answers, unanswered)
+    found = _fault_of_physics(suspects) or _commonest_slip(failures, flags)
+    if found is None:
+        return Diagnosis([NO_KNOWN_CAUSE if flags is None else with_stages(NO_KNOWN_CAUSE, flags)])
+    rest = [trial.name for trial in failures if trial.name not in found.hints]
+    remainder = [f"that was not seen in the failure of {', '.join(rest)}"] if rest else []
+    return found._replace(lines=[*found.lines, *remainder])
 
 
-def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Finding | None:
+def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Diagnosis | None:
     """The known fault that explains the most failures. Of equals, the simplest and closest."""
     faults = {fault for suspect in suspects.values() for fault in suspect.fits}
 
@@ -61,30 +80,21 @@ def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Finding | None:
     explained = [name for name, suspect in suspects.items() if fault in suspect.fits]
     others = [suspect for name, suspect in suspects.items() if name not in explained]
     contradicting = sum(suspect.would_show(fault) for suspect in others)  # those that passed too
-    finding = Finding(in_words(fault), explained, len(explained) + contradicting)
-    return finding if finding.share > _MOST else None
+    if contradicting >= len(explained):
+        return None
+    could_show = len(explained) + contradicting
+    evidence = f"{len(explained)} of the {could_show} problems in which it could show"
+    hint = f"it is consistent with {in_words(fault)}"
+    return Diagnosis([f"{evidence} point to {in_words(fault)}"], dict.fromkeys(explained, (hint,)))
 
 
-def _slip(answers: Mapping[str, Judged], unanswered: int) -> Finding | None:
-    """The slip that most failures show. Any failure with a tiny deficit also speaks for a stop."""
-    failures = {name: judged for name, judged in answers.items() if not judged.verdict.passed}
-    could_show = len(failures) + unanswered
-    slips = {name: slip(judged) for name, judged in failures.items()}
-    findings = []
-    for commonest, _ in Counter(filter(None, slips.values())).most_common(1):
-        explained = [name for name in failures if slips[name] is commonest]
-        findings.append(Finding(commonest.value, explained, could_show))
-    tiny = [name for name, judged in failures.items() if has_tiny_deficit(judged.verdict)]
-    findings.append(Finding(Slip.STOPPING.value, tiny, could_show))
-    any_gross = unanswered or any(is_gross(judged) for judged in failures.values())
-    needed = _NEARLY_ALL if any_gross else _MOST
-    return next((finding for finding in findings if finding.share > needed), None)
-
-
-def is_gross(judged: Judged) -> bool:
-    """Whether an answer has failed by more than any sloppiness explains."""
-    verdict = judged.verdict
-    if verdict.passed or slip(judged):
-        return False
-    runs = float(verdict.maximum.histogram.runs)
-    return verdict.loss is None or bool(verdict.loss > _GROSS_LOSS_PER_RUN * runs)
+def _commonest_slip(failures: list[Trial], flags: str | None) -> Diagnosis | None:
+    """The slip that most failures show, if there is one."""
+    slips = {t.name: slip(t.outcome) for t in failures if isinstance(t.outcome, Judged)}
+    for commonest, times in Counter(filter(None, slips.values())).most_common(1):
+        if 2 * times > len(failures):
+            text = f"the answer is {about_slip(commonest, flags)}"
+            explained = [name for name in slips if slips[name] is commonest]
+            line = f"in {times} of the {len(failures)} failures, {text}"
+            return Diagnosis([line], dict.fromkeys(explained, (text,)))
+    return None

@@ -1,8 +1,8 @@
-"""Where and how a matrix is wrong. A pattern is a fact about the entries, not a guess at a bug."""
+"""Where a matrix is wrong, where it is right, and by how much. None of it is a guess at a bug."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 from mpmath import mpf
 
@@ -10,72 +10,120 @@ from hml_reference import bin_matrix, ctx, from_caller, is_finite_bin
 from hml_tools.conform.matrices import Entry, MatrixVerdict
 from hml_tools.conform.problems import Problem
 from hml_tools.histograms import in_floats
-from hml_tools.printing import rough_bound
+from hml_tools.printing import rough, rough_bound
 
-_NEARLY_ALL = 0.9  # of the wrong entries must fit, for a second fault may spoil a few
 _AGREEMENT = 1e-6  # relative, between two numbers that are the same but for rounding
-_SLIGHT = 1e-3  # a relative error that no wrong formula would keep within
-_FAR = 3  # the |x| beyond which a bin is in the tail of the vacuum
-_OVERFLOWS_FROM = 10  # no factorial or binomial of a lower n is too large for 32 bits
 
 
 class Answered(NamedTuple):
     """One problem with the entries that were given for it, row by row."""
 
-    problem: Problem
+    problem: Any
     entries: Sequence[Entry]
 
     @property
     def columns(self) -> int:
         """The number of entries in a row."""
-        return self.problem.cutoff + 1
+        return int(self.problem.cutoff) + 1
 
 
-def patterns(answers: Sequence[tuple[Problem, MatrixVerdict]], model: str) -> list[str]:
-    """The simplest wrong entry of all, and what the wrong entries have in common."""
+def patterns(answers: Sequence[tuple[Any, MatrixVerdict]], model: str) -> list[str]:
+    """How many entries are wrong, what they have in common, and the simplest of them."""
     answered = [Answered(problem, verdict.entries) for problem, verdict in answers]
     entries = [entry for each in answered for entry in each.entries]
     wrong = [entry for entry in entries if entry.is_wrong]
-    if not wrong:
-        return []
-    with ctx.workdps(15):
-        manner = _manner(answered, wrong, model)
-        found = [*_places(entries, wrong), *([manner] if manner else [])]
+    errors = [entry.error for entry in wrong]
+    size = (
+        f"{len(wrong)} of the {len(entries)} entries are wrong, with relative errors from "
+        f"{rough(min(errors))} to {rough_bound(max(errors))}"
+    )
     simplest = min(wrong, key=Entry.complexity)
-    if not found and simplest.n == 0:
-        found = ["it is wrong even for the vacuum, which has variance 1/2: check x and the edges"]
+    manner = _manner(answered, simplest, model)
+    found = [size, *_places(entries, wrong), *([manner] if manner else [])]
     return [*found, f"the simplest wrong entry is {simplest}"]
 
 
 # Where --------------------------------------------------------------------------------------------
 
 
-def _places(entries: list[Entry], wrong: list[Entry]) -> Iterator[str]:
-    """Each way to divide the entries that puts all the wrong ones on one side."""
+class _Place(NamedTuple):
+    """Something that holds for every wrong entry, and how to say it."""
 
-    def only(holds: Callable[[Entry], bool]) -> bool:
-        return all(map(holds, wrong)) and not all(map(holds, entries))
+    holds: Callable[[Entry], bool]
+    text: str
 
-    needs_loss = only(lambda entry: entry.eta < 1)
-    if needs_loss:
-        yield "it is right at eta = 1, but wrong with loss"
-    if only(lambda entry: entry.eta == 1):
-        yield "it is right with loss, but wrong at eta = 1, where (1 - eta)^0 must be 1"
+
+def _places(entries: list[Entry], wrong: list[Entry]) -> list[str]:
+    """What sets the wrong entries apart from some right ones.
+
+    A place is left out if the others imply it. For example, a fault at high n shows only at those
+    efficiencies that were tried with a high n, and that says nothing about the efficiency.
+    """
+    places = _shared_by(wrong, entries)
+    for place in list(places):
+        others = [other for other in places if other is not place]
+        within_others = [entry for entry in entries if all(other.holds(entry) for other in others)]
+        if all(place.holds(entry) for entry in within_others):
+            places.remove(place)
+    return [place.text for place in places]
+
+
+def _shared_by(wrong: list[Entry], entries: list[Entry]) -> list[_Place]:
+    """Every place that holds all the wrong entries, the least telling first."""
+    etas = {entry.eta for entry in wrong}
+    right_etas = {entry.eta for entry in entries} - etas
+    sides = {_side(entry) for entry in wrong}
+    kinds = {_kind(entry) for entry in wrong}
     first_n = min(entry.n for entry in wrong)
-    if first_n > 0:
-        text = f"it is wrong only above n = {first_n - 1}, from n = {first_n} on"
-        if first_n >= _OVERFLOWS_FROM:
-            text += ", as when a number overflows or a recurrence loses its digits"
-        elif any(entry.eta == 1 and entry.n == first_n for entry in wrong):
-            text += ", even at eta = 1, where A_n is just psi_n^2"
-        yield text
-    if only(lambda entry: entry.left + entry.right < 0):
-        yield "it is wrong only on the left: A_n is even, so use each bin's mirror image there"
-    if only(lambda entry: not is_finite_bin(entry.left, entry.right)):
-        yield "it is wrong only in the open-ended bins"
-    elif only(lambda entry: entry.from_centre >= _FAR):
-        nearest = min(entry.from_centre for entry in wrong)
-        yield f"it is wrong only far out, from |x| = {nearest:g} on"
+    last_n = max(entry.n for entry in wrong)
+    nearest = min(entry.from_centre for entry in wrong)
+    furthest = max(entry.from_centre for entry in wrong)
+    return [
+        _Place(lambda e: e.n <= last_n, f"it is wrong only up to n = {last_n}, and right above"),
+        _Place(
+            lambda e: e.from_centre <= furthest,
+            f"it is right in every row that lies wholly beyond |x| = {furthest:g}",
+        ),
+        _Place(
+            lambda e: e.eta in etas,
+            f"it is right at eta = {_listed(right_etas)}, but wrong at eta = {_listed(etas)}",
+        ),
+        _Place(
+            lambda e: e.from_centre >= nearest,
+            f"it is wrong only from |x| = {nearest:g} outward, and right nearer to x = 0",
+        ),
+        _Place(
+            lambda e: _kind(e) in kinds,
+            f"it is wrong only in the {' and '.join(kinds)} bins, and right in the others",
+        ),
+        _Place(
+            lambda e: _side(e) in sides,
+            f"it is wrong only {' and '.join(sorted(sides))}, and right elsewhere",
+        ),
+        _Place(
+            lambda e: e.n >= first_n,
+            f"it is wrong only above n = {first_n - 1}, and right up to it",
+        ),
+    ]
+
+
+def _side(entry: Entry) -> str:
+    """Where an entry's bin, or its sample, lies."""
+    if entry.left < 0 < entry.right:
+        return "in bins that straddle x = 0"
+    if entry.left == entry.right == 0:
+        return "at x = 0"
+    return "on the left (x < 0)" if entry.left < 0 else "on the right (x > 0)"
+
+
+def _kind(entry: Entry) -> str:
+    """Whether an entry's bin has two edges."""
+    return "finite" if is_finite_bin(entry.left, entry.right) else "open-ended"
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    """Some numbers in order."""
+    return ", ".join(f"{number:g}" for number in sorted(numbers))
 
 
 # How ----------------------------------------------------------------------------------------------
@@ -92,45 +140,36 @@ def _agree(one: mpf, other: mpf | None) -> bool:
 
 
 def _explains(guess: _Guess, answered: list[Answered]) -> bool:
-    """Whether nearly all the clearly wrong entries that a guess speaks of are what it says."""
-    outcomes = [
-        _agree(entry.found, guessed)
+    """Whether every entry that a guess speaks of is what it says, and some of those are wrong."""
+    compared = [
+        (entry, guessed)
         for each in answered
         for entry, guessed in zip(each.entries, guess(each))
-        if entry.is_wrong and guessed is not None and not _agree(entry.found, entry.expected)
+        if guessed is not None
     ]
-    return len(outcomes) > 1 and sum(outcomes) >= _NEARLY_ALL * len(outcomes)
+    clearly_wrong = [entry for entry, _ in compared if not _agree(entry.found, entry.expected)]
+    return len(clearly_wrong) > 1 and all(_agree(e.found, guessed) for e, guessed in compared)
 
 
-def _manner(answered: list[Answered], wrong: list[Entry], model: str) -> str | None:
-    """How the wrong entries are related to the right ones, if simply."""
-    worst = max(entry.error for entry in wrong)
-    simplest = min(wrong, key=Entry.complexity)
-    ratio = ctx.fdiv(simplest.found, simplest.expected)
-    if ratio != 0 and _explains(_times(ratio), answered):
-        return f"it is off by a constant factor, {ctx.nstr(ratio, 7)}"
-    if worst < _SLIGHT:
-        return f"its errors are slight, at most {rough_bound(worst)}: a matter of precision"
-    other_model = "paper" if model == "exact" else "exact"
-    other_rule = "the midpoint rule" if model == "exact" else "the integral over each bin"
+def _manner(answered: list[Answered], simplest: Entry, model: str) -> str | None:
+    """A simple rule that turns the true matrices into the ones that were given, if there is one."""
+    ratio = ctx.fdiv(simplest.found, simplest.expected or 1)
     guesses = {
+        f"it is off by a constant factor, {ctx.nstr(ratio, 7)}": _times(ratio),
         "it is given column by column, and should be row by row": _transposed,
         "each entry is the one for n + 1: the columns start at n = 1, not at 0": _shifted,
-        f"it is {other_rule}; if that is meant, say --model {other_model}": _under(other_model),
         "each row is scaled to sum to 1": _normalised(lambda entry: entry.nu),
         "each column is scaled to sum to 1, which gives B and not A": _normalised(lambda e: e.n),
-        "each row is off by a factor of its own": _scaled(lambda entry: entry.nu),
-        "each column is off by a factor of its own": _scaled(lambda entry: entry.n),
     }
-    for text, guess in guesses.items():
-        if _explains(guess, answered):
-            return text
-    if _is_uneven(answered):
-        return (
-            "a bin and its mirror image differ, though A_n is even: the bins seem shifted, as when "
-            "edges are taken for centres"
+    if isinstance(answered[0].problem, Problem):
+        other = "paper" if model == "exact" else "exact"
+        rule = "the midpoint rule" if model == "exact" else "the integral over each bin"
+        guesses[f"the finite bins have {rule}; if that is meant, say --model {other}"] = _under(
+            other
         )
-    return None
+    guesses["each row is right but for a factor of its own"] = _scaled(lambda entry: entry.nu)
+    guesses["each column is right but for a factor of its own"] = _scaled(lambda entry: entry.n)
+    return next((text for text, guess in guesses.items() if _explains(guess, answered)), None)
 
 
 def _times(factor: mpf) -> _Guess:
@@ -172,7 +211,7 @@ def _normalised(line_of: Callable[[Entry], Hashable]) -> _Guess:
         totals = defaultdict[Hashable, mpf](ctx.mpf)
         for entry in each.entries:
             totals[line_of(entry)] += entry.expected
-        return [ctx.fdiv(entry.expected, totals[line_of(entry)]) for entry in each.entries]
+        return [ctx.fdiv(entry.expected, totals[line_of(entry)] or 1) for entry in each.entries]
 
     return guess
 
@@ -186,22 +225,8 @@ def _scaled(line_of: Callable[[Entry], Hashable]) -> _Guess:
         entries = []
         for entry in each.entries:
             witness = largest[line_of(entry)]
-            factor = ctx.fdiv(witness.found, witness.expected)
-            tells_nothing = entry is witness or factor == 0
-            entries.append(None if tells_nothing else factor * entry.expected)
+            factor = ctx.fdiv(witness.found, witness.expected or 1)
+            entries.append(None if entry is witness else (factor or ctx.one) * entry.expected)
         return entries
 
     return guess
-
-
-def _is_uneven(answered: list[Answered]) -> bool:
-    """Whether the vacuum's entries differ between finite bins near the centre and their mirrors."""
-    differences = []
-    for each in answered:
-        vacuum = {(entry.left, entry.right): entry for entry in each.entries if entry.n == 0}
-        for (left, right), entry in vacuum.items():
-            mirror = vacuum.get((-right, -left))
-            if mirror and 0 < left < right < _FAR:
-                both_wrong = entry.is_wrong and mirror.is_wrong
-                differences.append(both_wrong and not _agree(entry.found, mirror.found))
-    return bool(differences) and all(differences)

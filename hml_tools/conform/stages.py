@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from hml_reference import SMALL_GAP, Likelihood, Number, non_negative, reconstruct, whole
+from hml_tools.check.hints import likelihood_flags
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
 from hml_tools.conform.matrices import MatrixVerdict, judge_matrix, matrix_problems
@@ -36,6 +37,11 @@ class Task:
             raise ValueError(f"model must be 'exact' or 'paper', not {self.model!r}")
         if self.unbinned:
             refuse_binning(model_paper=self.model == "paper", stage_matrix=self.stage == "matrix")
+
+    @property
+    def flags(self) -> str:
+        """The flags that choose this likelihood, each with a space before it."""
+        return likelihood_flags(self.model, self.unbinned)
 
     def rule(self, tolerance: Number | None, loss: Number | None, within: Number | None) -> Rule:
         """What an answer must meet. For a matrix, the tolerance is on each relative error."""

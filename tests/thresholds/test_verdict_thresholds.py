@@ -109,14 +109,16 @@ def test_a_neighbour_is_named_for_a_thousandth_of_the_loss(fraction, named):
 @pytest.mark.parametrize(
     ("loss", "distance", "cause"),
     [
-        (0.0099, 0.3141592653589793, "lacks precision"),
+        (0.0099, 0.3141592653589793, "we cannot tell"),
         (0.0101, 0.3141592653589793, "no known cause"),
-        (0.95, 0.04912345678912345, "stopped early"),
+        (0.95, 0.04912345678912345, "we cannot tell"),
         (1.05, 0.04912345678912345, "no known cause"),
         (0.95, 0.05112345678912345, "no known cause"),
     ],
 )
-def test_only_a_tiny_loss_or_a_close_answer_is_put_down_to_a_stop(loss, distance, cause):
+def test_only_a_tiny_deficit_or_a_small_one_at_a_small_distance_is_called_close(
+    loss, distance, cause
+):
     rho_1 = DETECTED + distance
     [hint] = verdict(rho_1, runs=loss / loss_per_run(rho_1, eta=1), tolerance="1e-9").hints
     assert cause in hint

@@ -98,13 +98,15 @@ def test_the_text_of_a_problem_is_exactly_the_problem(name):
 @pytest.mark.parametrize("bug", ["edges taken as centres", "empty open-ended bins"])
 def test_a_bug_that_is_not_on_the_list_is_given_no_cause(bug):
     found = conform(partial(planted.whole, bug=bug))
-    assert found.diagnosis == (NO_KNOWN_CAUSE,)
-    assert not any(case.hints for case in found.cases)
+    assert re.match(f"{NO_KNOWN_CAUSE}|.*we cannot tell", found.diagnosis[0])
+    assert "hml conform --stage matrix -- COMMAND" in found.diagnosis[0]
+    assert not any("consistent with" in hint for case in found.cases for hint in case.hints)
 
 
 def test_a_known_fault_is_named_once_at_the_end():
     report = repr(conform(lambda bins, eta, K: solver(bins, eta**2, K)))
-    *_, diagnosis, accuracy, count = report.splitlines()
+    *_, accuracy, count = report.splitlines()
+    diagnosis = next(line for line in report.splitlines() if line.startswith("diagnosis"))
     assert report.count("eta squared") == 1
     assert diagnosis.endswith("point to solving the problem with eta squared")
     assert accuracy.startswith("accuracy reached")
@@ -117,7 +119,8 @@ def test_a_cause_that_fits_once_by_chance_is_not_named():
 
     found = conform(mostly_right)
     assert [case.id for case in found.cases if not case.passed] == ["low-efficiency"]
-    assert found.diagnosis == (NO_KNOWN_CAUSE,)
+    [line] = found.diagnosis
+    assert line.startswith(NO_KNOWN_CAUSE)
 
 
 def test_the_accuracy_reached_is_the_limit_that_would_pass():
@@ -126,7 +129,8 @@ def test_the_accuracy_reached_is_the_limit_that_would_pass():
         return 0.99999 * top + 0.00001 / len(top)
 
     found = conform(sloppy, stage="solver")
-    assert "stopped early or lacks precision" in found.diagnosis[0]
+    assert "we cannot tell" in found.diagnosis[0]
+    assert "matrix" not in found.diagnosis[0]  # it was ours
     gap, loss, distance = re.findall(r"\d[-+.e\d]*", found.ending()[-2])
     for limit in {"tolerance": gap}, {"loss": loss}, {"within": distance}:
         assert conform(sloppy, stage="solver", **limit)

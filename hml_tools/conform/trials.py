@@ -1,0 +1,65 @@
+"""Put a problem to someone's solver, and keep what came of it."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+from hml_reference import exact, in_order
+from hml_tools.check.verdict import Judged
+from hml_tools.conform.answers import NoAnswer, numbers_in
+from hml_tools.conform.functions import call_function
+from hml_tools.conform.matrices import MatrixVerdict
+from hml_tools.conform.outcome import Case
+from hml_tools.conform.programs import run_program
+from hml_tools.conform.stages import AnyProblem
+
+Ask: TypeAlias = Callable[[AnyProblem], list[Any]]  # gives the solver's answer, or raises NoAnswer
+
+_PATIENCE = 3  # like failures of the protocol in a row, after which the rest are not tried
+
+
+class Trial(NamedTuple):
+    """A problem that was put to the solver, its answer if it gave one, and the outcome."""
+
+    name: str
+    problem: AnyProblem
+    answer: list[Any]
+    outcome: Judged | MatrixVerdict | NoAnswer
+
+    @property
+    def passed(self) -> bool:
+        """Whether there was an answer, and it passed."""
+        return self.case().passed
+
+    def case(self, hints: tuple[str, ...] = ()) -> Case:
+        """The trial as the user gets it."""
+        if isinstance(self.outcome, NoAnswer):
+            return Case(self.name, self.problem, None, str(self.outcome))
+        verdict = self.outcome.verdict if isinstance(self.outcome, Judged) else self.outcome
+        return Case(self.name, self.problem, replace(verdict, hints=hints), verdict.grounds())
+
+
+def asker(solver: Any, timeout: Any, *, is_matrix: bool) -> Ask:
+    """One way to put a problem to a function, a command's words, or a program's bare name."""
+    if not 0 < exact(timeout, "the time-out") <= 10**6:
+        raise ValueError(f"the time-out must be positive and at most 1e6 seconds, not {timeout}")
+    seconds = float(exact(timeout))
+    if callable(solver):
+        return lambda p: call_function(solver, p.arguments(), seconds, gives_rows=is_matrix)
+    words = [solver] if isinstance(solver, str | os.PathLike) else solver
+    words = list(in_order(words, "the solver, if no function,"))
+    if not words or not all(isinstance(word, str | bytes | os.PathLike) for word in words):
+        raise ValueError("the solver must be a function, or the words of a command")
+    command = [os.fsdecode(word) for word in words]
+    return lambda p: numbers_in(run_program(command, p.text(), seconds), finite=not is_matrix)
+
+
+def why_hopeless(trials: Sequence[Trial]) -> str | None:
+    """The last few trials in words, if all broke the protocol in the same way."""
+    last = [trial.outcome for trial in trials[-_PATIENCE:]]
+    failures = [outcome for outcome in last if isinstance(outcome, NoAnswer)]
+    kinds = {(failure.breach, failure.detail) for failure in failures}
+    if len(failures) < _PATIENCE or len(kinds) > 1 or failures[0].breach is None:
+        return None
+    return f"{_PATIENCE} {failures[0].breach.plural} in a row"
