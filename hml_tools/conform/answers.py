@@ -34,7 +34,7 @@ class Breach(Enum):
         "R's print() puts [1] before the numbers, and keeps only 7 digits: use "
         'writeLines(sprintf("%.17g", x))',
     )
-    SHAPE = "answers of the wrong size", "the matrix needs a row for each bin, and n = 0..cutoff"
+    SHAPE = "answers of the wrong size", "the matrix needs n = 0..cutoff for each bin or sample"
 
     def __init__(self, plural: str, advice: str) -> None:
         self.plural = plural

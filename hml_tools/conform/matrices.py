@@ -1,19 +1,13 @@
-"""The problems of --stage matrix, and the verdict on someone's A_{nu n}, entry by entry."""
+"""The verdict on someone's A_{nu n}, entry by entry."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from mpmath import mpf
 
 from hml_reference import (
-    Histogram,
     at_most,
-    bin_matrix,
     ctx,
     exact,
     for_caller,
@@ -23,62 +17,13 @@ from hml_reference import (
 )
 from hml_tools.check.rule import decimals_of
 from hml_tools.conform.answers import Breach, NoAnswer
-from hml_tools.conform.problems import Choice, Problem, chosen, for_model
+from hml_tools.conform.problems import Problem
+from hml_tools.conform.sample_problems import SampleProblem
 from hml_tools.printing import against
 
 
-def _posed(edges: Sequence[float], eta: str, cutoff: int) -> Problem:
-    """Bins with these edges and their mirror images, and two between. The counts do not matter."""
-    right = [Fraction(str(edge)) if edge < math.inf else edge for edge in edges]
-    left = [-edge for edge in reversed(right)]
-    inner = [left[-1], Fraction(1, 8), right[0]]  # off centre, since A_1(0) = 0 is no test
-    bins = [*pairwise(left), *pairwise(inner), *pairwise(right)]
-    return Problem(Histogram((low, high, 1) for low, high in bins), eta, cutoff)
-
-
-# Each bin is wide enough that doubles lose little to the difference of its tails.
-_CENTRE = [0.5, 1, 1.5, 2.5, math.inf]
-_CLOSED = [0.5, 1.25, 2]
-_TAILS = [0.5, 3, 4, 5, 6, 7, 8, 10, 10.5, 14, 15, math.inf]
-_BRIGHT = [0.5, 1, 2, 3.5, 5, 7, 9, 10, 11, 12, math.inf]
-_FINE = [i / 4 for i in range(2, 72)]
-
-# And these are unfair to doubles.
-_BEYOND_DOUBLES = [0.5, 30, 40, 41]
-_NARROW = [0.5, 0.500000001, 1]
-
-# Each feature comes both with and without loss, so that a pattern can tell them apart.
-_NAMED: dict[str, Callable[[], Problem]] = {
-    "lossless": partial(_posed, _CENTRE, "1", 4),
-    "lossy": partial(_posed, _CENTRE, "0.8", 4),
-    "low-efficiency": partial(_posed, _CENTRE, "0.3", 4),
-    "no-tails": partial(_posed, _CLOSED, "1", 4),
-    "no-tails-lossy": partial(_posed, _CLOSED, "0.8", 4),
-    "far-tails": partial(_posed, _TAILS, "1", 4),
-    "far-tails-lossy": partial(_posed, _TAILS, "0.8", 4),
-    "cutoff-60": partial(_posed, _BRIGHT, "1", 60),
-    "cutoff-60-lossy": partial(_posed, _BRIGHT, "0.8", 60),
-}
-_LARGE: dict[str, Callable[[], Problem]] = {
-    "cutoff-140": partial(_posed, _FINE, "1", 140),
-    "cutoff-140-lossy": partial(_posed, _FINE, "0.8", 140),
-}
-_HARD: dict[str, Callable[[], Problem]] = {
-    "underflow": partial(_posed, _BEYOND_DOUBLES, "1", 4),
-    "underflow-lossy": partial(_posed, _BEYOND_DOUBLES, "0.8", 4),
-    "narrow-bins": partial(_posed, _NARROW, "1", 4),
-    "narrow-bins-lossy": partial(_posed, _NARROW, "0.8", 4),
-}
-
-
-def matrix_problems(model: str, choice: Choice) -> Iterator[tuple[str, Problem]]:
-    """Each problem with its name."""
-    for name, problem in chosen(_NAMED, large=_LARGE, hard=_HARD, choice=choice):
-        yield name, for_model(problem, model)
-
-
 class Entry(NamedTuple):
-    """One A_{nu n}. What was found is NaN if it was no finite number."""
+    """One A_{nu n}. Without bins, left = right = x. `found` is NaN if it was no finite number."""
 
     nu: int
     n: int
@@ -87,7 +32,7 @@ class Entry(NamedTuple):
     eta: float
     found: mpf
     expected: mpf
-    error: mpf  # relative
+    error: mpf  # relative, or absolute where the true entry is 0
     is_wrong: bool
 
     @property
@@ -101,10 +46,11 @@ class Entry(NamedTuple):
         return self.n, 1 - self.eta, is_open, self.from_centre, self.left < 0
 
     def __str__(self) -> str:
-        return (
-            f"n = {self.n} in the bin from {self.left:.10g} to {self.right:.10g} at eta = "
-            f"{self.eta:g}: got {ctx.nstr(self.found, 12)}, expected {ctx.nstr(self.expected, 12)}"
-        )
+        where = f"in the bin from {self.left:.10g} to {self.right:.10g}"
+        if self.left == self.right:
+            where = f"at x = {self.left:.10g}"
+        values = f"got {ctx.nstr(self.found, 12)}, expected {ctx.nstr(self.expected, 12)}"
+        return f"n = {self.n} {where} at eta = {self.eta:g}: {values}"
 
 
 @keeps_digits
@@ -132,30 +78,31 @@ class MatrixVerdict:
 
 
 def judge_matrix(
-    problem: Problem, answer: list[Any], model: str, tolerance: Fraction
+    problem: Problem | SampleProblem, answer: list[Any], model: str, tolerance: Fraction
 ) -> MatrixVerdict:
     """Hold a matrix, given row by row, against the true one."""
-    bins = problem.histogram.bins
+    rows = problem.rows()
     columns = problem.cutoff + 1
-    if len(answer) != len(bins) * columns:
-        size = f"{len(bins)} bins of {columns} entries make {len(bins) * columns}"
+    if len(answer) != len(rows) * columns:
+        kind = "bins" if isinstance(problem, Problem) else "samples"
+        size = f"{len(rows)} {kind} of {columns} entries make {len(rows) * columns}"
         raise NoAnswer(f"it gave {len(answer)} numbers, but {size}", Breach.SHAPE)
     digits = 12 + decimals_of(tolerance)  # so that our own rounding is far below the tolerance
-    A = bin_matrix(problem.histogram, problem.eta, cutoff=columns - 1, model=model, digits=digits)
+    A = problem.matrix(model, digits)
     entries = []
     with ctx.workdps(digits + 10):
         for place, value in enumerate(answer):
             nu, n = divmod(place, columns)
-            left, right, _ = bins[nu]
+            left, right = rows[nu]
             found = _as_mpf(value)
             error = ctx.inf
             if ctx.isfinite(found):
-                error = abs(found / A[nu][n] - 1) + ctx.mpf(10) ** -digits
+                error = abs(found - A[nu][n]) / (A[nu][n] or 1) + ctx.mpf(10) ** -digits
             entry = Entry(
                 nu=nu,
                 n=n,
-                left=float(left),
-                right=float(right),
+                left=left,
+                right=right,
                 eta=float(problem.eta),
                 found=for_caller(found),
                 expected=A[nu][n],

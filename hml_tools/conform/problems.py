@@ -3,18 +3,19 @@
 import math
 import random
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import count, pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
-from hml_reference import Edge, Histogram, Number, reconstruct, simulate
-from hml_tools.histograms import FloatBin, finite_bins, in_floats
+from hml_reference import Edge, Histogram, Matrix, Number, bin_matrix, dot, reconstruct, simulate
+from hml_tools.histograms import FloatBin, finite_bins, in_floats, stretched
 from hml_tools.printing import short
 
 _RANDOM_PROBLEMS = 8
-_Any = TypeVar("_Any")
+# Problems by name. Each is made only when its turn comes, since that takes a simulation.
+Makers: TypeAlias = Mapping[str, Callable[[], Any]]
 
 
 class Choice(NamedTuple):
@@ -40,6 +41,14 @@ class Problem(NamedTuple):
     def arguments(self) -> tuple[list[FloatBin], float, int]:
         """What a function is called with."""
         return in_floats(self.histogram), float(self.eta), self.cutoff
+
+    def rows(self) -> list[tuple[float, float]]:
+        """The stretch of x that each row of the matrix belongs to."""
+        return [(left, right) for left, right, _ in in_floats(self.histogram)]
+
+    def matrix(self, model: str, digits: int) -> Matrix:
+        """The true A_{nu n}."""
+        return bin_matrix(self.histogram, self.eta, cutoff=self.cutoff, model=model, digits=digits)
 
 
 def _grid(low: int, high: int, bins: int) -> list[Edge]:
@@ -68,6 +77,14 @@ def _simulated(
     return Problem(Histogram(bins), eta, cutoff)
 
 
+def _noise_free(rho: Sequence[float], *, eta: str, edges: Sequence[Edge], runs: int) -> Problem:
+    """The counts that a state is expected to give, rounded to whole numbers."""
+    empty = Problem(Histogram((*ends, 1) for ends in pairwise(edges)), eta, cutoff=len(rho) - 1)
+    A = [[float(entry) for entry in row] for row in empty.matrix("exact", digits=17)]
+    bins = [(*ends, round(runs * dot(row, rho))) for ends, row in zip(pairwise(edges), A)]
+    return empty._replace(histogram=Histogram(bins))
+
+
 _MIXED = [0.2, 0.4, 0.1, 0.3]
 _mixed = partial(_simulated, _MIXED)
 _coherent = partial(_simulated, "coherent")
@@ -88,6 +105,21 @@ def _selected_bins() -> Problem:
 def _boundary() -> Problem:
     """The light is purer than eta allows, so the maximum is the corner (0, 1, 0, 0)."""
     return _simulated("fock", eta="0.7", cutoff=3, edges=_grid(-4, 4, 32))._replace(eta="0.6")
+
+
+def _corner_of_two(photons: int) -> Problem:
+    """A Fock state that is a tenth too narrow, or too wide, for any mixture of |0> and |1>."""
+    pure = _simulated("fock", mean=photons, eta="0.8", cutoff=1, edges=_grid(-4, 4, 16), runs=2000)
+    factor = Fraction(11, 10) if photons else Fraction(9, 10)
+    return pure._replace(histogram=stretched(pure.histogram, factor))
+
+
+def _twin(eta: str, shift: Fraction = Fraction(0)) -> Problem:
+    """The same counts each time, but with this eta, and with the inner edges moved by `shift`."""
+    edges = _grid(-3, 3, 12)
+    counts = [k for _, _, k in _mixed(eta="0.6", cutoff=2, edges=edges).histogram.bins]
+    moved = [*edges[:2], *(edge + shift for edge in edges[2:-2]), *edges[-2:]]
+    return Problem(Histogram((*ends, k) for ends, k in zip(pairwise(moved), counts)), eta, cutoff=2)
 
 
 def _far_left() -> Problem:
@@ -119,6 +151,16 @@ _NAMED: dict[str, Callable[[], Problem]] = {
         _simulated, "squeezed", eta="0.85", cutoff=19, edges=_PAPER, runs=100_000
     ),
     "far-left": _far_left,
+    "eta-half": partial(_mixed, eta="0.5", cutoff=3, edges=_grid(-4, 4, 20)),
+    "eta-four-decimals": partial(_mixed, eta="0.7349", cutoff=3, edges=_grid(-5, 5, 25), times=10),
+    "eta-near-1": partial(_mixed, eta="0.9996", cutoff=3, edges=_grid(-5, 5, 50), times=10),
+    "eta-near-0": partial(_noise_free, [0.6, 0.4], eta="0.008", edges=_grid(-3, 3, 30), runs=10**6),
+    "corner-vacuum": partial(_corner_of_two, photons=0),
+    "corner-photon": partial(_corner_of_two, photons=1),
+    # Each of these differs from the one before in a single thing, which a cache might overlook.
+    "twin": partial(_twin, eta="0.85"),
+    "twin-other-eta": partial(_twin, eta="0.6"),
+    "twin-other-edges": partial(_twin, eta="0.6", shift=Fraction(1, 8)),
 }
 _LARGE: dict[str, Callable[[], Problem]] = {  # but a careful program in doubles passes them
     "many-bins": partial(_thermal, eta="0.8", cutoff=12, edges=_grid(-5, 5, 1000)),
@@ -175,23 +217,23 @@ def _random(seed: int, number: int) -> Problem:
     return next(p for p in draws if _is_determined(p, "exact") and _is_determined(p, "paper"))
 
 
-def chosen(
-    usual: Mapping[str, Callable[[], _Any]],
-    *,
-    large: Mapping[str, Callable[[], _Any]],
-    hard: Mapping[str, Callable[[], _Any]],
-    choice: Choice,
-) -> Iterator[tuple[str, _Any]]:
-    """The problems that were asked for, each with its name, and made only when its turn comes."""
+def chosen(usual: Makers, *, large: Makers, hard: Makers, choice: Choice) -> Makers:
+    """The problems that were asked for."""
     makers = dict(usual)
     if choice.large or choice.only:
         makers |= large
     if choice.hard or choice.only:
         makers |= hard
-    if choice.only and choice.only not in list(makers):
-        raise ValueError(f"no problem is named {choice.only!r}; there are {', '.join(makers)}")
-    for name in [choice.only] if choice.only else makers:
-        yield name, makers[name]()
+    if not choice.only:
+        return makers
+    require_known(choice.only, makers)
+    return {choice.only: makers[choice.only]}
+
+
+def require_known(name: object, makers: Makers) -> None:
+    """Refuse a name that no problem has."""
+    if name not in list(makers):
+        raise ValueError(f"no problem is named {name!r}; there are {', '.join(makers)}")
 
 
 def for_model(problem: Problem, model: str) -> Problem:
@@ -201,16 +243,9 @@ def for_model(problem: Problem, model: str) -> Problem:
     return problem._replace(histogram=Histogram(finite_bins(problem.histogram.bins)))
 
 
-def problems(
-    model: str = "exact",
-    seed: int = 0,
-    hard: bool = False,
-    only: str | None = None,
-    large: bool = False,
-) -> Iterator[tuple[str, Problem]]:
-    """The problems for a whole solver."""
+def binned_problems(seed: int, choice: Choice) -> Makers:
+    """The problems for a whole solver, before `for_model`."""
     usual = dict(_NAMED)
     for number in range(1, _RANDOM_PROBLEMS + 1):
         usual[f"random-{number}"] = partial(_random, seed, number)
-    for name, problem in chosen(usual, large=_LARGE, hard=_HARD, choice=Choice(large, hard, only)):
-        yield name, for_model(problem, model)
+    return chosen(usual, large=_LARGE, hard=_HARD, choice=choice)

@@ -10,9 +10,10 @@ from hml_reference import SMALL_GAP, Likelihood, Number, non_negative, reconstru
 from hml_tools.check.hints import likelihood_flags
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
-from hml_tools.conform.matrices import MatrixVerdict, judge_matrix, matrix_problems
+from hml_tools.conform.matrices import MatrixVerdict, judge_matrix
+from hml_tools.conform.matrix_problems import matrix_problems
 from hml_tools.conform.mixtures import MixtureProblem, as_mixture, judge_mixture
-from hml_tools.conform.problems import Choice, Problem, problems
+from hml_tools.conform.problems import Choice, Makers, Problem, binned_problems, for_model
 from hml_tools.conform.sample_problems import SampleProblem, sample_problems
 from hml_tools.unbinned import model_for, refuse_binning
 
@@ -36,7 +37,7 @@ class Task:
         if self.model not in ("exact", "paper"):
             raise ValueError(f"model must be 'exact' or 'paper', not {self.model!r}")
         if self.unbinned:
-            refuse_binning(model_paper=self.model == "paper", stage_matrix=self.stage == "matrix")
+            refuse_binning(model_paper=self.model == "paper")
 
     @property
     def flags(self) -> str:
@@ -57,24 +58,29 @@ class Task:
             raise ValueError("the tolerance must be positive, for no number is exactly A_n")
         return Rule(tolerance=error, loss=None, within=None)
 
-    def problems(self, seed: int, choice: Choice) -> Iterator[tuple[str, AnyProblem]]:
-        """Each problem with its name."""
-        if self.stage == "matrix":
-            yield from matrix_problems(self.model, choice)
-            return
+    def makers(self, seed: int, choice: Choice) -> Makers:
+        """The fixed problems that were asked for. Each must still go through `posed`."""
         seed = whole(seed, "seed")
-        posed: Iterator[tuple[str, Problem | SampleProblem]]
-        if self.unbinned:
-            posed = sample_problems(seed, choice)
-        else:
-            posed = problems(self.model, seed, choice.hard, choice.only, choice.large)
-        for name, problem in posed:
-            if self.stage == "whole":
-                yield name, problem
-            elif problem.cutoff > 0 or choice.only:  # mixture solvers refuse a single column
-                data = problem.histogram
-                model = model_for(data, self.model)
-                yield name, as_mixture(data, problem.eta, problem.cutoff, model)
+        if self.stage == "matrix":
+            return matrix_problems(choice, unbinned=self.unbinned)
+        makers = sample_problems(seed, choice) if self.unbinned else binned_problems(seed, choice)
+        if self.stage == "solver" and not choice.only:  # mixture solvers refuse a single column
+            return {name: make for name, make in makers.items() if name != "cutoff-0"}
+        return makers
+
+    def posed(self, problem: Problem | SampleProblem) -> AnyProblem:
+        """A problem as this stage and this model hand it over."""
+        if isinstance(problem, Problem):
+            problem = for_model(problem, self.model)
+        if self.stage != "solver":
+            return problem
+        data = problem.histogram
+        return as_mixture(data, problem.eta, problem.cutoff, model_for(data, self.model))
+
+    def problems(self, seed: int, choice: Choice) -> Iterator[tuple[str, AnyProblem]]:
+        """Each fixed problem with its name."""
+        for name, make in self.makers(seed, choice).items():
+            yield name, self.posed(make())
 
     def judge(self, problem: AnyProblem, answer: list[Any], rule: Rule) -> Judged | MatrixVerdict:
         """Hold an answer against the truth."""
@@ -82,7 +88,6 @@ class Task:
         if isinstance(problem, MixtureProblem):
             return judge_mixture(problem, answer, rule, digits)
         if self.stage == "matrix":
-            assert isinstance(problem, Problem)
             return judge_matrix(problem, answer, self.model, rule.tolerance)
         data = problem.histogram
         model = model_for(data, self.model)

@@ -173,7 +173,7 @@ def test_a_solver_is_given_up_after_three_time_outs_in_a_row(fitful_cases):
     timed_out = ["timed out" in case.cause for case in fitful_cases]
     untried = ["not tried" in case.cause for case in fitful_cases]
     assert timed_out[:6] == [True, True, False, True, True, True]
-    assert untried == [False] * 6 + [True] * 15
+    assert untried == [False] * 6 + [True] * 24
 
 
 def test_the_default_problems_reach_102_bins_20_unknowns_and_1e7_runs(fitful_cases):

@@ -14,13 +14,13 @@ from peers import barrier_maximum, densities, float_matrix, numpy_em, solver
 
 from hml_tools.check.hints import NO_KNOWN_CAUSE
 from hml_tools.conform import conform
-from hml_tools.conform.problems import problems
+from hml_tools.conform.problems import Choice, binned_problems
 
 
 def test_a_barrier_method_in_numpy_passes():
     found = conform(solver, seed=3)
     assert found
-    assert repr(found) == "21 passed, 0 failed"
+    assert repr(found) == "30 passed, 0 failed"
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -29,7 +29,7 @@ def test_the_c_program_written_from_the_implementers_page_passes(hml, model):
     source = Path(__file__).with_name("solver.c")
     subprocess.run(["cc", "-std=c99", "-O2", "-o", "solver", source, "-lm"], check=True)
     found = hml("conform", "--model", model, "--", "./solver", model)
-    assert (found.status, found.out.splitlines()[-1]) == (0, "21 passed, 0 failed")
+    assert (found.status, found.out.splitlines()[-1]) == (0, "30 passed, 0 failed")
 
 
 def scaled(factor):
@@ -89,7 +89,7 @@ def test_under_model_paper_the_other_model_is_the_exact_one():
 
 @pytest.mark.parametrize("name", ["uneven-bins", "huge-counts", "random-1"])
 def test_the_text_of_a_problem_is_exactly_the_problem(name):
-    [(_, problem)] = problems(only=name)
+    problem = binned_problems(0, Choice(only=name))[name]()
     first, *rows = map(str.split, problem.text().splitlines())
     assert first == [problem.eta, str(problem.cutoff), str(len(rows))]
     assert type(problem.histogram)(rows) == problem.histogram
@@ -142,7 +142,7 @@ def test_the_default_set_catches_a_left_side_that_is_not_mirrored():
 
 
 def test_the_large_problems_are_fair_to_doubles_and_catch_a_short_factorial():
-    assert conform(planted.whole, large=True).count() == "24 passed, 0 failed"
+    assert conform(planted.whole, large=True).count() == "33 passed, 0 failed"
     assert not conform(partial(planted.whole, bug="a factorial in 64 bits"), only="cutoff-30")
 
 
@@ -150,7 +150,7 @@ def test_an_unbinned_solver_is_given_the_samples():
     def unbinned(samples, eta, cutoff):
         return barrier_maximum(densities(samples, eta, cutoff), np.ones(len(samples)), False)
 
-    assert conform(unbinned, unbinned=True, within="1e-9").count() == "13 passed, 0 failed"
+    assert conform(unbinned, unbinned=True, within="1e-9").count() == "22 passed, 0 failed"
     found = conform(lambda x, eta, K: unbinned(x, 1, K), unbinned=True, only="lossy")
     assert "eta ignored" in found.diagnosis[0]
     assert "hml conform --unbinned --problem lossy" in repr(found)

@@ -45,7 +45,7 @@ def test_a_hang_is_a_failed_case(hung):
 
 def test_a_program_that_always_hangs_is_tried_only_three_times():
     causes = [case.cause for case in conform(python("while True: pass"), timeout="0.05").cases]
-    assert [cause.startswith("not tried") for cause in causes] == [False] * 3 + [True] * 18
+    assert [cause.startswith("not tried") for cause in causes] == [False] * 3 + [True] * 27
 
 
 def test_a_failure_says_how_to_get_its_problem_and_no_shell_sees_the_command(hml):
@@ -74,7 +74,7 @@ def test_a_failure_says_how_to_get_its_problem_and_no_shell_sees_the_command(hml
 )
 def test_three_like_breaches_end_the_run_and_are_named_once(code, advice):
     found = conform(python(code), stage="matrix")
-    assert [case.tried for case in found.cases] == [True] * 3 + [False] * 6
+    assert [case.tried for case in found.cases] == [True] * 3 + [False] * 21
     assert repr(found).count(advice) == 1
 
 

@@ -84,7 +84,7 @@ def test_the_solver_stage_measures_the_loss_of_its_own_matrix():
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--stage matrix --unbinned", "--stage matrix needs bins"),
+        ("--model paper --unbinned", "--model paper needs bins"),
         ("--stage matrix --loss 1", "judged by --tolerance"),
         ("--tolerance 1 --within 1", "only one of"),
     ],
