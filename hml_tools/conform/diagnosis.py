@@ -15,7 +15,7 @@ from hml_tools.check.verdict import Judged
 from hml_tools.conform.answers import NoAnswer
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.mixtures import MixtureProblem
-from hml_tools.conform.patterns import patterns
+from hml_tools.conform.patterns import Answered, patterns
 from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Trial, why_hopeless
 
@@ -40,8 +40,12 @@ def diagnose(trials: list[Trial], task: Task) -> Diagnosis:
         names = ", ".join(trial.name for trial in failures)
         return Diagnosis([f"there was no usable answer to {names}, and no other problem failed"])
     if task.stage == "matrix":
-        matrices = [(t.problem, t.outcome) for t in trials if isinstance(t.outcome, MatrixVerdict)]
-        return Diagnosis(patterns(matrices, task.model))
+        answered = [
+            Answered(trial.problem, trial.outcome.entries)
+            for trial in trials
+            if isinstance(trial.outcome, MatrixVerdict)
+        ]
+        return Diagnosis(patterns(answered, task.model))
     return _of_answers(trials, failures, flags=None if task.stage == "solver" else task.flags)
 
 
@@ -95,6 +99,7 @@ def _commonest_slip(failures: list[Trial], flags: str | None) -> Diagnosis | Non
         if 2 * times > len(failures):
             text = f"the answer is {about_slip(commonest, flags)}"
             explained = [name for name in slips if slips[name] is commonest]
-            line = f"in {times} of the {len(failures)} failures, {text}"
+            share = f"{times} of the {len(failures)} failures"
+            line = f"in {share if times < len(failures) else 'every failure'}, {text}"
             return Diagnosis([line], dict.fromkeys(explained, (text,)))
     return None

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpmath import mpf
 
-from hml_reference import bin_matrix, ctx, from_caller, is_finite_bin
-from hml_tools.conform.matrices import Entry, MatrixVerdict
+from hml_reference import ctx, from_caller, is_finite_bin
+from hml_tools.conform.matrices import Entry
 from hml_tools.conform.problems import Problem
+from hml_tools.conform.stages import AnyProblem
 from hml_tools.histograms import in_floats
 from hml_tools.printing import rough, rough_bound
 
@@ -18,18 +19,17 @@ _AGREEMENT = 1e-6  # relative, between two numbers that are the same but for rou
 class Answered(NamedTuple):
     """One problem with the entries that were given for it, row by row."""
 
-    problem: Any
+    problem: AnyProblem
     entries: Sequence[Entry]
 
     @property
     def columns(self) -> int:
         """The number of entries in a row."""
-        return int(self.problem.cutoff) + 1
+        return self.problem.cutoff + 1
 
 
-def patterns(answers: Sequence[tuple[Any, MatrixVerdict]], model: str) -> list[str]:
+def patterns(answered: list[Answered], model: str) -> list[str]:
     """How many entries are wrong, what they have in common, and the simplest of them."""
-    answered = [Answered(problem, verdict.entries) for problem, verdict in answers]
     entries = [entry for each in answered for entry in each.entries]
     wrong = [entry for entry in entries if entry.is_wrong]
     errors = [entry.error for entry in wrong]
@@ -39,7 +39,7 @@ def patterns(answers: Sequence[tuple[Any, MatrixVerdict]], model: str) -> list[s
     )
     simplest = min(wrong, key=Entry.complexity)
     manner = _manner(answered, simplest, model)
-    found = [size, *_places(entries, wrong), *([manner] if manner else [])]
+    found = [size, *_places(answered, wrong), *([manner] if manner else [])]
     return [*found, f"the simplest wrong entry is {simplest}"]
 
 
@@ -53,25 +53,42 @@ class _Place(NamedTuple):
     text: str
 
 
-def _places(entries: list[Entry], wrong: list[Entry]) -> list[str]:
-    """What sets the wrong entries apart from some right ones.
+def _places(answered: list[Answered], wrong: list[Entry]) -> list[str]:
+    """What sets the wrong entries apart from the right ones of the same problems.
 
-    A place is left out if the others imply it. For example, a fault at high n shows only at those
-    efficiencies that were tried with a high n, and that says nothing about the efficiency.
+    A place is left out if the others imply it. A fault in the open-ended bins, for example, lies
+    far from x = 0 as well, but that would tell nothing more.
     """
-    places = _shared_by(wrong, entries)
+    failed = [each for each in answered if any(entry.is_wrong for entry in each.entries)]
+    entries = [entry for each in failed for entry in each.entries]
+    places = _shared_by(wrong)
     for place in list(places):
         others = [other for other in places if other is not place]
-        within_others = [entry for entry in entries if all(other.holds(entry) for other in others)]
-        if all(place.holds(entry) for entry in within_others):
+        if all(place.holds(entry) for entry in _within(others, entries)):
             places.remove(place)
-    return [place.text for place in places]
+    passed = [entry for each in answered if each not in failed for entry in each.entries]
+    return [*_efficiencies(wrong, _within(places, passed)), *(place.text for place in places)]
 
 
-def _shared_by(wrong: list[Entry], entries: list[Entry]) -> list[_Place]:
+def _within(places: list[_Place], entries: list[Entry]) -> list[Entry]:
+    """The entries that lie in all of some places."""
+    return [entry for entry in entries if all(place.holds(entry) for place in places)]
+
+
+def _efficiencies(wrong: list[Entry], passed: list[Entry]) -> list[str]:
+    """The efficiencies that fail, if it is mainly they that set the failed problems apart."""
+    wrong_etas = {entry.eta for entry in wrong}
+    right_etas = {entry.eta for entry in passed} - wrong_etas
+    exceptions = sum(entry.eta in wrong_etas for entry in passed)
+    if 2 * exceptions >= len(wrong):
+        return ["entries like the wrong ones are right in some problems, even at the same eta"]
+    if not right_etas:
+        return []
+    return [f"it is right at eta = {_listed(right_etas)}, but wrong at eta = {_listed(wrong_etas)}"]
+
+
+def _shared_by(wrong: list[Entry]) -> list[_Place]:
     """Every place that holds all the wrong entries, the least telling first."""
-    etas = {entry.eta for entry in wrong}
-    right_etas = {entry.eta for entry in entries} - etas
     sides = {_side(entry) for entry in wrong}
     kinds = {_kind(entry) for entry in wrong}
     first_n = min(entry.n for entry in wrong)
@@ -83,10 +100,6 @@ def _shared_by(wrong: list[Entry], entries: list[Entry]) -> list[_Place]:
         _Place(
             lambda e: e.from_centre <= furthest,
             f"it is right in every row that lies wholly beyond |x| = {furthest:g}",
-        ),
-        _Place(
-            lambda e: e.eta in etas,
-            f"it is right at eta = {_listed(right_etas)}, but wrong at eta = {_listed(etas)}",
         ),
         _Place(
             lambda e: e.from_centre >= nearest,
@@ -193,10 +206,10 @@ def _under(model: str) -> _Guess:
     """The entries of the finite bins, as another model has them."""
 
     def guess(each: Answered) -> list[mpf | None]:
-        histogram, eta, cutoff = each.problem
-        rows = iter(bin_matrix(histogram, eta, cutoff=cutoff, model=model, digits=10))
+        assert isinstance(each.problem, Problem)
+        rows = iter(each.problem.matrix(model, digits=10))
         entries: list[mpf | None] = []
-        for left, right, _ in in_floats(histogram):
+        for left, right, _ in in_floats(each.problem.histogram):
             has_row = model == "exact" or is_finite_bin(left, right)
             entries += next(rows) if has_row else [None] * each.columns
         return entries
