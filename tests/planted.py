@@ -98,3 +98,79 @@ def whole(bins, eta, cutoff, bug=None):
     """A whole solver on that matrix."""
     with np.errstate(all="ignore"):
         return barrier_maximum(matrix(bins, eta, cutoff, bug), np.array(bins)[:, 2])
+
+
+# Bugs that only some problems show, each planted in a sound solver --------------------------------
+
+
+def with_eta(change):
+    return lambda sound: lambda data, eta, cutoff: sound(data, change(eta), cutoff)
+
+
+def closed_form_unclipped(sound):
+    def solver(bins, eta, cutoff):
+        if cutoff != 1:
+            return sound(bins, eta, cutoff)
+        A = matrix(bins, eta, 1)
+        k = np.array(bins)[:, 2]
+        B = A / A.sum(axis=0)
+        t = 0.5
+        for _ in range(50):  # Newton's method on the one unknown, with no bounds
+            score = (B[:, 1] - B[:, 0]) / (B @ [1 - t, t])
+            t += k @ score / (k @ score**2)
+        rho = np.array([1 - t, t]) / A.sum(axis=0)
+        return rho / rho.sum()
+
+    return solver
+
+
+def cached_by(key):
+    def plant(sound):
+        seen = {}
+
+        def solver(bins, eta, cutoff):
+            first_bins, first_eta = seen.setdefault(key(bins, eta, cutoff), (bins, eta))
+            stale = [(left, right, k) for (left, right, _), (*_, k) in zip(first_bins, bins)]
+            return sound(stale, first_eta, cutoff)
+
+        return solver
+
+    return plant
+
+
+def holes_swallowed(sound):
+    def solver(bins, eta, cutoff):
+        rights = [left for left, _, _ in bins[1:]] + [bins[-1][1]]
+        return sound([(left, right, k) for (left, _, k), right in zip(bins, rights)], eta, cutoff)
+
+    return solver
+
+
+def straddling_bin_cut(sound):
+    def solver(bins, eta, cutoff):
+        cut = [(0 if left < 0 < left + right else left, right, k) for left, right, k in bins]
+        return sound(cut, eta, cutoff)
+
+    return solver
+
+
+def crash_at_cutoff_0(sound):
+    return lambda data, eta, cutoff: sound(data, eta, cutoff) * (cutoff / cutoff)
+
+
+ETA_BUGS = {
+    "eta rounded to two decimals": with_eta(lambda eta: round(eta, 2) or eta),
+    "0/0 at eta = 0.5": with_eta(lambda eta: eta * (2 * eta - 1) / (2 * eta - 1)),
+    "eta above 0.99 taken for 1": with_eta(lambda eta: 1 if eta > 0.99 else eta),
+    "eta clipped at 0.05": with_eta(lambda eta: max(eta, 0.05)),
+    "wrong below eta = 0.5": with_eta(lambda eta: 0.5 + abs(eta - 0.5)),
+    "a crash at cut-off 0": crash_at_cutoff_0,
+}
+BIN_BUGS = {
+    "holes swallowed": holes_swallowed,
+    "a straddling bin cut at 0": straddling_bin_cut,
+}
+CACHES = {
+    "a cache that ignores the edges": cached_by(lambda bins, eta, K: (len(bins), eta, K)),
+    "a cache that ignores eta": cached_by(lambda bins, eta, K: (*(b[:2] for b in bins), K)),
+}

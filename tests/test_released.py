@@ -117,8 +117,8 @@ def test_every_call_in_the_api_page_is_pinned_with_its_own_arguments():
     assert len(displayed) > 3
     for call in in_tables + displayed:
         name, _, inside = call.removesuffix(")").partition("(")
-        arguments = {text.partition("=")[0].strip() for text in inside.split(",")}
-        assert arguments - {"*", ""} <= pinned[name], call
+        arguments = {text.partition("=")[0].strip(" \n*") for text in inside.split(",")}
+        assert arguments - {""} <= pinned[name], call
 
 
 def test_every_field_in_the_api_page_is_pinned_for_its_own_class():

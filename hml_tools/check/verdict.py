@@ -112,7 +112,7 @@ def judge(
 ) -> Judged:
     """Hold an answer against the maximum of a likelihood, which is known to `digits` decimals."""
     cutoff = len(best.rho) - 1
-    values, fault = _as_distribution(entries, cutoff, rule.slack_of_sum(cutoff))
+    values, fault = as_distribution(entries, cutoff, rule.slack_of_sum(cutoff))
     found = measure(values, best, build_likelihood, rule.tolerance, digits)
     with ctx.workdps(digits + 25):
         verdict = Verdict(
@@ -136,7 +136,7 @@ def _as_field(limit: Fraction | None) -> mpf | None:
     return None if limit is None else for_caller(to_mpf(limit))
 
 
-def _as_distribution(
+def as_distribution(
     rho: list[Any], cutoff: int, slack: Fraction
 ) -> tuple[list[Fraction], str | None]:
     """The exact entries, if all are numbers, and what keeps them from being a distribution."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 _ERROR = 2
-_INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
+INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -19,7 +19,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return _run(sys.argv[1:] if words is None else words)
     except KeyboardInterrupt:
         print("hml: interrupted", file=sys.stderr)
-        return _INTERRUPTED
+        return INTERRUPTED
 
 
 def _run(words: Sequence[str]) -> int:

@@ -170,6 +170,20 @@ def _conform(parser: ArgumentParser) -> None:
     add("--large", action="store_true", help="add bigger problems, which are fair to doubles")
     add("--hard", action="store_true", help="add problems that doubles may not manage")
     add("--problem", metavar="ID", help="run only this one; with no COMMAND, print its input")
+    add(
+        "--search",
+        type=_whole,
+        metavar="N",
+        help="draw N problems at random instead, and shrink the first that fails to a smallest one",
+    )
+    add("--list", action="store_true", help="print the ids of the problems, and run none")
+    add(
+        "--xfail",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="show this problem's failure, but do not fail the run for it; may be repeated",
+    )
     add("--timeout", type=_decimal, default="20", metavar="T", help="seconds for each (default 20)")
 
 

@@ -2,48 +2,69 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from tempfile import TemporaryDirectory
+from typing import Any
 
+from hml_tools.cli import INTERRUPTED
 from hml_tools.cli.console import Progress, emit
 from hml_tools.conform import conform
 from hml_tools.conform.problems import Choice
+from hml_tools.conform.search import require_hypothesis
 from hml_tools.conform.stages import Task
 from hml_tools.report import conformance_json
+from hml_tools.testing import problem_ids
 
 
 def run(settings: Namespace) -> int:
-    """Test the program, or with none print a problem's input."""
+    """List the problems, or test the program, or with none print a problem's input."""
+    if settings.list:
+        emit(f"{name}\n" for name in problem_ids(**_keywords(settings)))
+        return 0
     if settings.program:
         return _test_program(settings)
-    if not settings.problem:
+    if not settings.problem or settings.search is not None:
         raise ValueError("name the program to test: hml conform -- COMMAND...")
     task = Task(settings.stage, settings.model, settings.unbinned)
-    emit(
-        problem.text() for _, problem in task.problems(settings.seed, Choice(only=settings.problem))
-    )
+    [(_, problem)] = task.problems(settings.seed, Choice(only=settings.problem))
+    emit([problem.text()])
     return 0
+
+
+def _keywords(settings: Namespace) -> dict[str, Any]:
+    """The flags, as the keywords of `conform`."""
+    choosing = ["stage", "model", "unbinned", "seed", "large", "hard", "search"]
+    judging = ["tolerance", "loss", "within", "timeout", "xfail"]
+    return {name: getattr(settings, name) for name in choosing + judging} | {
+        "only": settings.problem
+    }
 
 
 def _test_program(settings: Namespace) -> int:
     """Print how the program did on each problem. The status is 1 if it failed any."""
-    with Progress() as progress:
-        found = conform(
-            settings.program,
-            stage=settings.stage,
-            model=settings.model,
-            unbinned=settings.unbinned,
-            seed=settings.seed,
-            large=settings.large,
-            hard=settings.hard,
-            only=settings.problem,
-            tolerance=settings.tolerance,
-            loss=settings.loss,
-            within=settings.within,
-            timeout=settings.timeout,
-            progress=progress,
-        )
+    scratch = nullcontext() if settings.search is None else _scratch_folder_for_hypothesis()
+    with scratch, Progress() as progress:
+        found = conform(settings.program, progress=progress, **_keywords(settings))
     if settings.json:
         lines = [json.dumps(conformance_json(found), indent=2)]
     else:
         lines = [line for case in found.cases for line in found.lines(case)] + found.ending()
     emit(f"{line}\n" for line in lines)
+    if found.interrupted:
+        return INTERRUPTED
     return 0 if found else 1
+
+
+@contextmanager
+def _scratch_folder_for_hypothesis() -> Iterator[None]:
+    """Keep Hypothesis from leaving a folder of its own among the user's files."""
+    require_hypothesis()
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        set_hypothesis_home_dir(folder)
+        try:
+            yield
+        finally:
+            set_hypothesis_home_dir(None)

@@ -1,7 +1,6 @@
 """The problems of --stage solver: a matrix and counts, with the physics already done."""
 
 from fractions import Fraction
-from functools import partial
 from typing import Any, NamedTuple
 
 from hml_reference import Histogram, Likelihood, ctx, exact, maximise, to_mpf
@@ -18,6 +17,21 @@ class MixtureProblem(NamedTuple):
 
     rows: tuple[tuple[str, ...], ...]
     counts: tuple[int, ...]
+
+    @property
+    def cutoff(self) -> int:
+        """The number of the last column."""
+        return len(self.rows[0]) - 1
+
+    def numbered_counts(self) -> Histogram:
+        """The counts, as the likelihood takes them. A row's number stands in for its place."""
+        return Points.of({Fraction(nu): count for nu, count in enumerate(self.counts)})
+
+    def likelihood(self) -> Likelihood:
+        """Eq. (5) with the problem's own matrix. Then model "paper" only says that q is rho."""
+        matrix = [[to_mpf(exact(entry)) for entry in row] for row in self.rows]
+        counts = self.numbered_counts()
+        return Likelihood(counts, eta=1, cutoff=self.cutoff, model="paper", matrix=matrix)
 
     def text(self) -> str:
         """What a program is sent."""
@@ -40,17 +54,14 @@ def as_mixture(data: Histogram, eta: str, cutoff: int, model: str) -> MixturePro
     return MixtureProblem(rows, counts=tuple(int(k) for _, k in filled))
 
 
-def _likelihood(problem: MixtureProblem, counts: Histogram) -> Likelihood:
-    """Eq. (5) with the problem's own matrix. Then model "paper" only says that q is rho."""
-    matrix = [[to_mpf(exact(entry)) for entry in row] for row in problem.rows]
-    return Likelihood(counts, eta=1, cutoff=len(matrix[0]) - 1, model="paper", matrix=matrix)
-
-
 def judge_mixture(problem: MixtureProblem, q: list[Any], rule: Rule, digits: int) -> Judged:
     """Hold an answer against the proved maximum of the mixture."""
-    numbered = Points.of({Fraction(nu): count for nu, count in enumerate(problem.counts)})
-    build = partial(_likelihood, problem, numbered)
     best = maximise(
-        numbered, build, method="newton", digits=digits, max_steps=1000, progress=lambda: None
+        problem.numbered_counts(),
+        problem.likelihood,
+        method="newton",
+        digits=digits,
+        max_steps=1000,
+        progress=lambda: None,
     )
-    return judge(q, best, build, rule, digits)
+    return judge(q, best, problem.likelihood, rule, digits)

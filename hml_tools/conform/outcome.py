@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from mpmath import mpf
 
 from hml_tools.check import Verdict
+from hml_tools.check.hints import likelihood_flags
+from hml_tools.conform.example import example_lines, expected
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.stages import AnyProblem
 from hml_tools.printing import printable, rough_bound
@@ -14,13 +16,20 @@ _IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one 
 
 @dataclass(frozen=True)
 class Case:
-    """One `problem`, by its `id`: the `verdict` if there was an answer, and the `cause`."""
+    """One `problem`, by its `id`: the `verdict` if there was an answer, and the `cause`.
+
+    tried   False if the run had been given up before this problem
+    xfail   whether its failure was expected, and so does not fail the run
+    answer  for the failure that a search found, the solver's answer, as text
+    """
 
     id: str
     problem: AnyProblem
     verdict: Verdict | MatrixVerdict | None
     cause: str
     tried: bool = True
+    xfail: bool = False
+    answer: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -31,6 +40,11 @@ class Case:
     def hints(self) -> tuple[str, ...]:
         """The run's diagnosis, if this case bears it out."""
         return () if self.verdict is None else self.verdict.hints
+
+    @property
+    def expected(self) -> tuple[str, ...]:
+        """Our own answer as text, wherever the solver's is kept."""
+        return tuple(expected(self.verdict)) if self.answer and self.verdict is not None else ()
 
     def measures(self) -> dict[str, mpf | None]:
         """How far off the answer was, by name. Each is an upper bound, or None if there is none."""
@@ -43,7 +57,13 @@ class Case:
 
 @dataclass(frozen=True, repr=False)
 class Conformance:
-    """The `cases` of a run, and its `diagnosis`. True if all passed; prints as a report."""
+    """The `cases` of a run, and its `diagnosis`. True if it passed; prints as a report.
+
+    tested        what the problems were, and the rule that judged the answers
+    search        the number of problems that a search was to draw, or 0 for the fixed problems
+    drawn_passed  how many of those passed. They are not among the cases, which hold the failure.
+    interrupted   whether Ctrl-C ended the search
+    """
 
     cases: tuple[Case, ...]
     model: str
@@ -51,39 +71,47 @@ class Conformance:
     diagnosis: tuple[str, ...] = ()
     stage: str = "whole"
     unbinned: bool = False
+    tested: str = ""
+    search: int = 0
+    drawn_passed: int = 0
+    interrupted: bool = False
 
     def __bool__(self) -> bool:
-        return all(case.passed for case in self.cases)
+        return not self.failures() and not self.interrupted
 
     def __repr__(self) -> str:
-        if self:
-            return self.count()
-        lines = [line for case in self.cases if not case.passed for line in self.lines(case)]
-        return "\n".join([*lines, *self.ending()])
+        notable = [case for case in self.cases if case.xfail or not case.passed]
+        return "\n".join([*(line for case in notable for line in self.lines(case)), *self.ending()])
+
+    def failures(self) -> list[Case]:
+        """The cases that failed, but for those that were expected to."""
+        return [case for case in self.cases if not case.passed and not case.xfail]
+
+    def expected_failures(self) -> list[Case]:
+        """The cases that failed as expected."""
+        return [case for case in self.cases if not case.passed and case.xfail]
 
     def count(self) -> str:
         """The last line of the report."""
-        passed = sum(case.passed for case in self.cases)
-        return f"{passed} passed, {len(self.cases) - passed} failed"
+        passed = self.drawn_passed + sum(case.passed for case in self.cases)
+        text = f"{passed} passed, {len(self.failures())} failed"
+        if self.expected_failures():
+            text += f", {len(self.expected_failures())} failed as expected"
+        return f"{text}, then interrupted" if self.interrupted else text
 
     def accuracy(self) -> dict[str, mpf]:
-        """The worst of each measure, over the answers that have it."""
+        """The worst of each measure, over the answers that have it and were meant to pass."""
         worst: dict[str, mpf] = {}
         for case in self.cases:
             for name, value in case.measures().items():
-                if value is not None:
+                if value is not None and not case.xfail:
                     worst[name] = max(value, worst.get(name, value))
         return worst
 
     def recipe(self, case: Case) -> str:
         """The command that writes a case's problem to a file."""
-        flags = ""
-        if self.stage != "whole":
-            flags += f" --stage {self.stage}"
-        if self.unbinned:
-            flags += " --unbinned"
-        if self.model != "exact":
-            flags += f" --model {self.model}"
+        flags = "" if self.stage == "whole" else f" --stage {self.stage}"
+        flags += likelihood_flags(self.model, self.unbinned)
         if self.seed != 0:
             flags += f" --seed {self.seed}"
         return f"hml conform{flags} --problem {case.id} > {case.id}.txt"
@@ -91,26 +119,36 @@ class Conformance:
     def lines(self, case: Case) -> list[str]:
         """What the report says of one case."""
         if case.passed:
-            return [f"ok    {case.id}"]
-        cause, *details = [printable(line) for line in case.cause.split("\n")]
-        if case.tried:
+            remark = ", though it was expected to fail" if case.xfail else ""
+            return [f"ok    {case.id}{remark}"]
+        cause, *details = case.cause.split("\n")
+        if self.search:
+            details += example_lines(case.problem, case.verdict, case.answer)
+        elif case.tried:
             details.append(f"input: {self.recipe(case)}")
-        return [f"FAIL  {case.id}: {cause}", *(f"      {line}" for line in details)]
+        heading = f"{'xfail' if case.xfail else 'FAIL '} {case.id}: {cause}"
+        return [printable(line) for line in (heading, *(f"      {line}" for line in details))]
 
     def ending(self) -> list[str]:
-        """The diagnosis, the accuracy reached, and the count."""
+        """The diagnosis, the accuracy reached, what a pass shows, and the count."""
         lines = [f"diagnosis: {text}" for text in self.diagnosis]
+        if self.accuracy() and not self.search:
+            lines.append(self._accuracy_line())
+        if self and self.tested:
+            lines.append(f"tested: {self.tested}")
+        return [*lines, self.count()]
+
+    def _accuracy_line(self) -> str:
+        """The limits that would let every answer pass."""
         worst = [
             f"{_IN_WORDS.get(name, name)} {rough_bound(value)}"
             for name, value in self.accuracy().items()
         ]
-        if worst:
-            line = f"accuracy reached, at worst: {', '.join(worst)}"
-            hopeless = sum(not _has_measures(case) for case in self.cases)
-            if hopeless:
-                line += f"; but {hopeless} gave no answer that any limit would pass"
-            lines.append(line)
-        return [*lines, self.count()]
+        line = f"accuracy reached, at worst: {', '.join(worst)}"
+        hopeless = sum(not _has_measures(case) for case in self.failures())
+        return (
+            f"{line}; but {hopeless} gave no answer that any limit would pass" if hopeless else line
+        )
 
 
 def _has_measures(case: Case) -> bool:

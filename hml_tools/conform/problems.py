@@ -9,8 +9,18 @@ from functools import partial
 from itertools import count, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from hml_reference import Edge, Histogram, Matrix, Number, bin_matrix, dot, reconstruct, simulate
-from hml_tools.histograms import FloatBin, finite_bins, in_floats, stretched
+from hml_reference import (
+    Edge,
+    Histogram,
+    Matrix,
+    Number,
+    bin_matrix,
+    dot,
+    normalised,
+    reconstruct,
+    simulate,
+)
+from hml_tools.histograms import FloatBin, Stretch, finite_bins, in_floats, stretched
 from hml_tools.printing import short
 
 _RANDOM_PROBLEMS = 8
@@ -77,12 +87,13 @@ def _simulated(
     return Problem(Histogram(bins), eta, cutoff)
 
 
-def _noise_free(rho: Sequence[float], *, eta: str, edges: Sequence[Edge], runs: int) -> Problem:
-    """The counts that a state is expected to give, rounded to whole numbers."""
-    empty = Problem(Histogram((*ends, 1) for ends in pairwise(edges)), eta, cutoff=len(rho) - 1)
+def noise_free(rho: Sequence[float], *, eta: str, bins: Sequence[Stretch], runs: int) -> Problem:
+    """The counts that so many runs in these bins are expected to give, rounded."""
+    empty = Problem(Histogram((*ends, 1) for ends in bins), eta, cutoff=len(rho) - 1)
     A = [[float(entry) for entry in row] for row in empty.matrix("exact", digits=17)]
-    bins = [(*ends, round(runs * dot(row, rho))) for ends, row in zip(pairwise(edges), A)]
-    return empty._replace(histogram=Histogram(bins))
+    p = normalised([dot(row, rho) for row in A])
+    counts = [round(runs * p_nu) for p_nu in p]
+    return empty._replace(histogram=Histogram((*ends, k) for ends, k in zip(bins, counts)))
 
 
 _MIXED = [0.2, 0.4, 0.1, 0.3]
@@ -154,7 +165,9 @@ _NAMED: dict[str, Callable[[], Problem]] = {
     "eta-half": partial(_mixed, eta="0.5", cutoff=3, edges=_grid(-4, 4, 20)),
     "eta-four-decimals": partial(_mixed, eta="0.7349", cutoff=3, edges=_grid(-5, 5, 25), times=10),
     "eta-near-1": partial(_mixed, eta="0.9996", cutoff=3, edges=_grid(-5, 5, 50), times=10),
-    "eta-near-0": partial(_noise_free, [0.6, 0.4], eta="0.008", edges=_grid(-3, 3, 30), runs=10**6),
+    "eta-near-0": partial(
+        noise_free, [0.6, 0.4], eta="0.008", bins=list(pairwise(_grid(-3, 3, 30))), runs=10**6
+    ),
     "corner-vacuum": partial(_corner_of_two, photons=0),
     "corner-photon": partial(_corner_of_two, photons=1),
     # Each of these differs from the one before in a single thing, which a cache might overlook.

@@ -82,6 +82,13 @@ class Task:
         for name, make in self.makers(seed, choice).items():
             yield name, self.posed(make())
 
+    def likelihood(self, problem: AnyProblem) -> Likelihood:
+        """The likelihood that a problem poses, at the working precision."""
+        if isinstance(problem, MixtureProblem):
+            return problem.likelihood()
+        data = problem.histogram
+        return Likelihood(data, problem.eta, problem.cutoff, model_for(data, self.model))
+
     def judge(self, problem: AnyProblem, answer: list[Any], rule: Rule) -> Judged | MatrixVerdict:
         """Hold an answer against the truth."""
         digits = max(_DIGITS, rule.digits_needed())

@@ -1,18 +1,30 @@
-"""The run over all the problems."""
+"""A whole run: over the fixed problems, or in search of one that fails."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from hml_reference import require_type
+from hml_reference import require_type, whole
 from hml_tools.aliases import Tell, tell_nobody
+from hml_tools.check.rule import Rule
 from hml_tools.conform.answers import NoAnswer
-from hml_tools.conform.diagnosis import diagnose
+from hml_tools.conform.diagnosis import Diagnosis, diagnose
+from hml_tools.conform.mixtures import MixtureProblem
 from hml_tools.conform.outcome import Case, Conformance
-from hml_tools.conform.problems import Choice
-from hml_tools.conform.stages import Task
-from hml_tools.conform.trials import Trial, asker, why_hopeless
+from hml_tools.conform.problems import Choice, require_known
+from hml_tools.conform.search import Search
+from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.state import changed_outcome, repeated_answer
+from hml_tools.conform.trials import Ask, Trial, asker, attempt, why_hopeless
+from hml_tools.printing import short
 
 __all__ = ["Case", "Conformance", "conform"]  # old pickles look for the two classes here
+
+_PARTS = {
+    "whole": "the whole method",
+    "matrix": "the matrix alone",
+    "solver": "the maximisation alone",
+}
 
 
 def conform(
@@ -30,39 +42,142 @@ def conform(
     tolerance: Any = None,
     loss: Any = None,
     within: Any = None,
+    search: int | None = None,
+    xfail: Iterable[str] = (),
 ) -> Conformance:
     """Judge a function, or the words of a command. The settings are the flags; `only` is --problem.
 
     A function gets floats, and is called as
         solver(bins, eta, cutoff)       for rho, or with stage "matrix" for the rows of A
-        solver(samples, eta, cutoff)    for rho, if `unbinned`
+        solver(samples, eta, cutoff)    for the same, if `unbinned`
         solver(B, counts)               for q, with stage "solver"
     """
     require_type(progress, Callable, "progress")
     task = Task(stage, model, unbinned)
     rule = task.rule(tolerance, loss, within)
     ask = asker(solver, timeout, is_matrix=stage == "matrix")
-    trials: list[Trial] = []
-    untried = []
-    for name, problem in task.problems(seed, Choice(large=large, hard=hard, only=only)):
-        hopeless = why_hopeless(trials)
-        if hopeless:
-            untried.append(Case(name, problem, None, f"not tried, after {hopeless}", tried=False))
-            continue
-        progress(f"problem {len(trials) + 1}: {name}")
-        try:
-            answer = ask(problem)
-            trials.append(Trial(name, problem, answer, task.judge(problem, answer, rule)))
-        except NoAnswer as failure:
-            trials.append(Trial(name, problem, [], failure))
-    progress("diagnosing")
-    diagnosis = diagnose(trials, task)
-    cases = [trial.case(diagnosis.hints.get(trial.name, ())) for trial in trials]
-    return Conformance(
-        cases=(*cases, *untried),
-        model=model,
-        seed=seed,
-        diagnosis=tuple(diagnosis.lines),
-        stage=stage,
-        unbinned=unbinned,
+    choice = Choice(large=large, hard=hard, only=only)
+    xfail = _known_ids(xfail, task)
+    empty = Conformance((), model, whole(seed, "seed"), stage=stage, unbinned=unbinned)
+    if search is None:
+        run = _FixedRun(ask, task, rule, progress)
+        return run.report(empty, choice, xfail, is_function=callable(solver))
+    if large or hard or only or xfail:
+        raise ValueError(
+            "--search draws its own problems, and does not go with --large, --hard, --problem or "
+            "--xfail"
+        )
+    draws = whole(search, "the number of problems to search", least=1)
+    found = Search(ask, task, rule, draws, progress).run(empty.seed, is_function=callable(solver))
+    return replace(
+        empty,
+        cases=(found.failure,) if found.failure else (),
+        diagnosis=tuple(found.remarks),
+        tested=_tested(found.passed, task, rule, is_search=True),
+        search=draws,
+        drawn_passed=len(found.passed),
+        interrupted=found.interrupted,
     )
+
+
+def _known_ids(xfail: Iterable[str], task: Task) -> list[str]:
+    """The ids given to --xfail, if each is that of a problem, even one that is not run now."""
+    require_type(xfail, Iterable, "xfail")
+    ids = [xfail] if isinstance(xfail, str) else list(xfail)
+    for name in ids:
+        require_known(name, task.makers(seed=0, choice=Choice(large=True, hard=True)))
+    return ids
+
+
+class _FixedRun:
+    """One pass over the fixed problems."""
+
+    def __init__(self, ask: Ask, task: Task, rule: Rule, progress: Tell) -> None:
+        self.ask = ask
+        self.task = task
+        self.rule = rule
+        self.progress = progress
+
+    def report(
+        self, empty: Conformance, choice: Choice, xfail: list[str], *, is_function: bool
+    ) -> Conformance:
+        """Fill in a report. Problems that are expected to fail play no part in its diagnosis."""
+        trials: list[Trial] = []
+        counted: list[Trial] = []
+        untried = []
+        for name, problem in self.task.problems(empty.seed, choice):
+            hopeless = why_hopeless(counted)
+            if hopeless:
+                untried.append(
+                    Case(name, problem, None, f"not tried, after {hopeless}", tried=False)
+                )
+                continue
+            self.progress(f"problem {len(trials) + 1}: {name}")
+            trials.append(attempt(name, problem, self.ask, self.task, self.rule))
+            if name not in xfail:
+                counted.append(trials[-1])
+        self.progress("diagnosing")
+        state = self._kept_state(counted, is_function)
+        diagnosis = Diagnosis([state]) if state else diagnose(counted, self.task)
+        repeated = repeated_answer(counted) if is_function and not state else None
+        cases = [trial.case(diagnosis.hints.get(trial.name, ())) for trial in trials]
+        passed = [trial.problem for trial in trials if trial.passed]
+        return replace(
+            empty,
+            cases=tuple(replace(case, xfail=case.id in xfail) for case in [*cases, *untried]),
+            diagnosis=(*diagnosis.lines, repeated) if repeated else tuple(diagnosis.lines),
+            tested=_tested(passed, self.task, self.rule, is_search=False),
+        )
+
+    def _kept_state(self, trials: list[Trial], is_function: bool) -> str | None:
+        """After a failure, see whether the outcomes repeat.
+
+        A function gets every problem again, in the opposite order, so that each follows another
+        than before. A program starts afresh each time, and may be slow to, so it gets just one.
+        """
+        failures = [trial for trial in trials if not trial.passed]
+        if not failures or why_hopeless(trials):
+            return None
+        return changed_outcome(trials[::-1] if is_function else failures[:1], self._passes_again)
+
+    def _passes_again(self, trial: Trial) -> bool:
+        """Send a problem once more. The same answer needs no new verdict."""
+        try:
+            answer = self.ask(trial.problem)
+        except NoAnswer:
+            return False
+        if trial.has_answer(answer):
+            return trial.passed
+        return attempt(trial.name, trial.problem, lambda _: answer, self.task, self.rule).passed
+
+
+def _tested(problems: list[AnyProblem], task: Task, rule: Rule, *, is_search: bool) -> str:
+    """What a pass shows, and that it shows no more."""
+    if not problems:
+        return "nothing, for no problem passed"
+    cutoffs = _span([problem.cutoff for problem in problems])
+    etas = [float(p.eta) for p in problems if not isinstance(p, MixtureProblem)]
+    sizes = f"cut-off {cutoffs}" + (f" and eta {_span(etas)}" if etas else "")
+    likelihood = "without bins" if task.unbinned else f"under model {task.model}"
+    kind = "drawn" if is_search else "fixed"
+    return (
+        f"{_PARTS[task.stage]}, {likelihood}, on {len(problems)} {kind} problem(s) with {sizes}. "
+        f"Each answer had {_met(rule, task, is_search)}. That is all that this shows: other "
+        "problems may still fail"
+    )
+
+
+def _span(values: Sequence[float]) -> str:
+    """The least and the greatest of some numbers."""
+    return " to ".join(dict.fromkeys(short(end) for end in (min(values), max(values))))
+
+
+def _met(rule: Rule, task: Task, is_search: bool) -> str:
+    """The rule in words."""
+    if rule.loss:
+        return f"a log-likelihood deficit of at most {short(rule.loss)}"
+    if rule.within:
+        exception = ", or else a log-likelihood deficit of at most 0.01" if is_search else ""
+        return f"a distance of at most {short(rule.within)} from the maximum{exception}"
+    measure = "relative errors" if task.stage == "matrix" else "a gap"
+    return f"{measure} of at most {short(rule.tolerance)}"

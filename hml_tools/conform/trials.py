@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from hml_reference import exact, in_order
+from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged
 from hml_tools.conform.answers import NoAnswer, numbers_in
 from hml_tools.conform.functions import call_function
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.outcome import Case
 from hml_tools.conform.programs import run_program
-from hml_tools.conform.stages import AnyProblem
+from hml_tools.conform.stages import AnyProblem, Task
 
 Ask: TypeAlias = Callable[[AnyProblem], list[Any]]  # gives the solver's answer, or raises NoAnswer
 
@@ -30,7 +31,18 @@ class Trial(NamedTuple):
     @property
     def passed(self) -> bool:
         """Whether there was an answer, and it passed."""
-        return self.case().passed
+        if isinstance(self.outcome, NoAnswer):
+            return False
+        return (self.outcome.verdict if isinstance(self.outcome, Judged) else self.outcome).passed
+
+    def has_answer(self, answer: list[Any]) -> bool:
+        """Whether the solver gave just these numbers."""
+        if isinstance(self.outcome, NoAnswer):
+            return False
+        try:
+            return [exact(entry) for entry in self.answer] == [exact(entry) for entry in answer]
+        except ValueError:  # some entry is no finite number
+            return False
 
     def case(self, hints: tuple[str, ...] = ()) -> Case:
         """The trial as the user gets it."""
@@ -38,6 +50,15 @@ class Trial(NamedTuple):
             return Case(self.name, self.problem, None, str(self.outcome))
         verdict = self.outcome.verdict if isinstance(self.outcome, Judged) else self.outcome
         return Case(self.name, self.problem, replace(verdict, hints=hints), verdict.grounds())
+
+
+def attempt(name: str, problem: AnyProblem, ask: Ask, task: Task, rule: Rule) -> Trial:
+    """Ask for the answer to a problem, and judge it."""
+    try:
+        answer = ask(problem)
+        return Trial(name, problem, answer, task.judge(problem, answer, rule))
+    except NoAnswer as failure:
+        return Trial(name, problem, [], failure)
 
 
 def asker(solver: Any, timeout: Any, *, is_matrix: bool) -> Ask:

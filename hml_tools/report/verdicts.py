@@ -55,16 +55,19 @@ def verdict_json(verdict: Verdict, read: Sequence[str], warnings: Sequence[str])
 
 def conformance_json(found: "Conformance") -> dict[str, Any]:
     """The object that `hml conform --json` prints."""
-    failures = [case for case in found.cases if not case.passed]
     return {
         "format": FORMAT,
         "model": found.model,
         "stage": found.stage,
         "unbinned": found.unbinned,
         "seed": found.seed,
-        "passed": not failures,
-        "total": len(found.cases),
-        "failed": len(failures),
+        "search": found.search or None,
+        "passed": bool(found),
+        "total": found.drawn_passed + len(found.cases),
+        "failed": len(found.failures()),
+        "xfailed": len(found.expected_failures()),
+        "interrupted": found.interrupted,
+        "tested": found.tested,
         "diagnosis": list(found.diagnosis),
         "accuracy": {name: json_bound(value) for name, value in found.accuracy().items()},
         "cases": [_case_json(case) for case in found.cases],
@@ -76,8 +79,11 @@ def _case_json(case: "Case") -> dict[str, Any]:
     return {
         "id": case.id,
         "passed": case.passed,
+        "xfail": case.xfail,
         "cause": None if case.passed else case.cause,
         **{name: json_bound(value) for name, value in case.measures().items()},
         "hints": list(case.hints),
         "input": None if case.passed else case.problem.text(),
+        "answer": list(case.answer) or None,
+        "expected": list(case.expected) or None,
     }

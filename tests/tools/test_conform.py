@@ -20,7 +20,10 @@ from hml_tools.conform.problems import Choice, binned_problems
 def test_a_barrier_method_in_numpy_passes():
     found = conform(solver, seed=3)
     assert found
-    assert repr(found) == "30 passed, 0 failed"
+    *_, tested, count = repr(found).splitlines()
+    assert count == "30 passed, 0 failed"
+    assert "30 fixed problem(s) with cut-off 0 to 19 and eta 0.008 to 1" in tested
+    assert "That is all that this shows" in tested
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
@@ -154,3 +157,51 @@ def test_an_unbinned_solver_is_given_the_samples():
     found = conform(lambda x, eta, K: unbinned(x, 1, K), unbinned=True, only="lossy")
     assert "eta ignored" in found.diagnosis[0]
     assert "hml conform --unbinned --problem lossy" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("bug", "problem"),
+    [
+        ("eta rounded to two decimals", "eta-four-decimals"),
+        ("0/0 at eta = 0.5", "eta-half"),
+        ("eta above 0.99 taken for 1", "eta-near-1"),
+        ("eta clipped at 0.05", "eta-near-0"),
+    ],
+)
+def test_each_special_efficiency_catches_its_bug_at_every_stage(bug, problem):
+    def unbinned(samples, eta, cutoff):
+        return barrier_maximum(densities(samples, eta, cutoff), np.ones(len(samples)), False)
+
+    plant = planted.ETA_BUGS[bug]
+    assert not conform(plant(planted.whole), only=problem)
+    assert not conform(plant(planted.matrix), only=problem, stage="matrix")
+    assert not conform(plant(unbinned), only=problem, unbinned=True)
+    assert not conform(plant(densities), only=problem, unbinned=True, stage="matrix")
+
+
+@pytest.mark.parametrize("corner", ["corner-vacuum", "corner-photon"])
+def test_a_closed_form_must_be_clipped_at_either_corner(corner):
+    assert "is negative" in repr(conform(planted.closed_form_unclipped(planted.whole), only=corner))
+
+
+@pytest.mark.parametrize("cache", planted.CACHES)
+@pytest.mark.parametrize(("stage", "sound"), [("whole", planted.whole), ("matrix", planted.matrix)])
+def test_a_faulty_cache_is_caught_and_state_is_named(cache, stage, sound):
+    found = conform(planted.CACHES[cache](sound), stage=stage)
+    assert (bool(found), "keep state between calls" in found.diagnosis[-1]) == (False, True)
+
+
+def test_a_warm_start_that_keeps_its_zeros_is_seen_not_to_repeat():
+    supports = {}
+
+    def warm(bins, eta, cutoff):
+        support = supports.get(cutoff, np.full(cutoff + 1, True))
+        rho = np.zeros(cutoff + 1)
+        rho[support] = barrier_maximum(
+            planted.matrix(bins, eta, cutoff)[:, support], np.array(bins)[:, 2]
+        )
+        supports[cutoff] = rho > 1e-9
+        return rho
+
+    [line] = conform(warm).diagnosis
+    assert "when it was sent again. So the solver seems to keep state" in line

@@ -105,3 +105,25 @@ def test_mixsqp_passes_the_solver_stage_and_agrees_on_densities(hml, flags):
     script = ROOT / "docs" / "mixsqp.R"
     assert hml("conform", "--stage", "solver", *flags, "--", "Rscript", script).status == 0
     assert script.read_text() in (ROOT / "docs" / "implementing.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("bug", "said", "unsaid"),
+    [
+        ("a straddling bin cut at 0", "only in bins that straddle x = 0", "right at eta"),
+        ("holes swallowed", "right in some problems, even at the same eta", "right at eta"),
+        ("wrong below eta = 0.5", "0.8, 0.9996, 1, but wrong at eta = 0.008, 0.3", "only in"),
+        ("a crash at cut-off 0", "no usable answer to cutoff-0, cutoff-0-lossy", "entries"),
+    ],
+)
+def test_a_pattern_says_where_the_matrix_is_wrong_and_where_it_is_right(bug, said, unsaid):
+    buggy = (planted.ETA_BUGS | planted.BIN_BUGS)[bug](planted.matrix)
+    diagnosis = " ".join(conform(buggy, stage="matrix").diagnosis)
+    assert said in diagnosis
+    assert unsaid not in diagnosis
+
+
+def test_without_bins_the_matrix_has_a_row_for_each_sample_in_its_order():
+    assert conform(densities, stage="matrix", unbinned=True, large=True, tolerance="1e-10")
+    in_order = conform(lambda x, *rest: densities(sorted(x), *rest), stage="matrix", unbinned=True)
+    assert "the simplest wrong entry is n = 0 at x = " in in_order.diagnosis[-1]
