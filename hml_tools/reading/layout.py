@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeGuard
 from hml_reference import Histogram
 from hml_tools import limits
 from hml_tools.printing import shown
+from hml_tools.reading.left_out import LeftOut
 from hml_tools.samples import RAW_TRACES
 
 TIMED_ROWS = 300_000  # enough to see a time column restart; the rest is read faster without it
@@ -124,6 +125,7 @@ class Account:
     variable: str = ""
     how: list[str] = field(default_factory=list)  # phrases that say how it was read
     notes: list[str] = field(default_factory=list)  # doubts, which become warnings
+    left_out: list[LeftOut] = field(default_factory=list)  # what was passed over unasked
     unit: str | None = None  # of the values
     phase_unit: str | None = None
     numbered: bool = False  # whether the times are only an index

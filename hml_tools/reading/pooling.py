@@ -10,7 +10,7 @@ from hml_reference import Edge, Histogram
 from hml_tools import phase
 from hml_tools.aliases import FileName, Tell, tell_nobody
 from hml_tools.printing import short
-from hml_tools.reading import npy, octave, spacing
+from hml_tools.reading import left_out, npy, octave, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers.contents import container_contents
@@ -139,12 +139,17 @@ class _Pool:
     def _add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> int:
         """Take in the samples of one source as a new part, and give their number."""
         phase_unit = "deg" if self.layout.degrees else account.phase_unit
-        digest = self._store(spacing.watched(blocks, account.notes.append), name, phase_unit)
+        digest = self._store(blocks, name, phase_unit)
         if not digest.runs:
             raise ValueError("no data")
         row = self.layout.row
         if row and digest.runs == 1:
             raise ValueError(f"row {row} is a single number; for a column, leave out --row")
+        if spacing.is_even(digest.first):
+            account.notes.append(
+                "its values are evenly spaced, like a time axis or a histogram's bins, not samples"
+            )
+        account.notes += left_out.doubts(account.left_out, digest.runs)
         may_restart = self.layout.holds == "samples" or account.numbered
         unit_doubts = phase.degrees_doubt(digest.largest_phase, phase_unit)
         account.notes += _time_doubts(digest, may_restart) + unit_doubts

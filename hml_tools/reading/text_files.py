@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from hml_tools.printing import shown
-from hml_tools.reading.cells import SEPARATORS
+from hml_tools.reading.cells import SEPARATORS, cells_of
 from hml_tools.reading.layout import Account, Contents, Layout, traces_doubt
+from hml_tools.reading.left_out import Guess, LeftOut
 from hml_tools.reading.numerals import is_number
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, text_pieces
@@ -38,6 +39,7 @@ def text_contents(chunks: Iterable[bytes], layout: Layout, account: Account) -> 
     else:
         blocks = read_column(pieces, table, columns, layout, account)
         account.how += _form(table, [columns.values], layout)
+    account.left_out += _titles(table)
     header_has_words = not all(map(is_number, table.names))
     if not (layout.column and header_has_words):  # a choice among named columns is no mistake
         account.notes += traces_doubt(len(table.rows), len(table.numeric))
@@ -57,6 +59,15 @@ def _sniffed(chunks: Iterable[bytes], layout: Layout) -> tuple[Table, Iterator[P
         ragged=bool(layout.row) or every_number_counts,
         numbered=not layout.row,
     )
+
+
+def _titles(table: Table) -> list[LeftOut]:
+    """The lines above the data, comments apart. The header is among them."""
+    cure = "save them as plain numbers, with no cell missing"
+    return [
+        LeftOut("a line above the data", Guess.TITLE, cure, cells_of(line, table.separator))
+        for line in (*table.preamble, table.header)
+    ]
 
 
 def _form(table: Table, used_columns: Iterable[int], layout: Layout) -> Iterator[str]:

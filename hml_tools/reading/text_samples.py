@@ -1,12 +1,13 @@
 """Find the samples in a text table, in a column or in rows, and read them."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.layout import Account, Block, Layout, ambiguous, index
+from hml_tools.reading.left_out import Guess, LeftOut
 from hml_tools.reading.numerals import plain
+from hml_tools.reading.spacing import mostly_rise
 from hml_tools.reading.streams import LineError, Piece
 from hml_tools.reading.table import Table
 from hml_tools.reading.text_values import Columns, Rows, column_blocks, row_cells, row_values
@@ -16,7 +17,7 @@ _COUNTERS = ("index", "idx", "point", "sample")  # names of a first column that 
 _SEGMENTS = ("seg", "trace", "frame", "trig")  # how the name starts of one that numbers raw traces
 _ROWS_IN_SEGMENT = 4  # on average, more rows than this share each such number
 _MOST_COLUMNS = 8  # a lone row with more cells is a row of samples, whatever its header says
-_RISING_SHARE = 0.75  # of the steps of a time column; the others may be restarts
+_MOST_WATCHED = 64  # columns; a wider table holds raw traces, or a sample in every cell
 _BRIEF = 0.01  # an unnamed column that rises by less than this is a time in seconds, and no phase
 _MANY_ROWS = 20  # among more than this, it stands out if only the first is a whole number
 
@@ -62,12 +63,6 @@ def _first_times(table: Table, column: int) -> list[float]:
     return [float(plain(cell) or plain(cell, ",") or "nan") for cell in table.first_cells(column)]
 
 
-def _mostly_rise(times: list[float]) -> bool:
-    """Whether there are values, and they mostly rise, as times do."""
-    rises = sum(earlier <= later for earlier, later in pairwise(times))
-    return bool(times) and rises >= _RISING_SHARE * (len(times) - 1)
-
-
 def _time_column(table: Table) -> int | None:
     """The column that is named as a time or a row number, and rises, in a table of several."""
     if not table.names or table.width == 1:
@@ -75,7 +70,7 @@ def _time_column(table: Table) -> int | None:
     column = column_names.time_column(table.names, table.numeric)
     if column is None and _is_numbered(table):
         column = 0
-    if column is None or not _mostly_rise(_first_times(table, column)):
+    if column is None or not mostly_rise(_first_times(table, column)):
         return None
     return column
 
@@ -85,7 +80,7 @@ def _starts_with_unnamed_times(table: Table) -> bool:
     if table.names:
         return False
     times = _first_times(table, 0)
-    return _mostly_rise(times) and 0 < max(times) - min(times) < _BRIEF
+    return mostly_rise(times) and 0 < max(times) - min(times) < _BRIEF
 
 
 def _is_lone_row(table: Table) -> bool:
@@ -156,8 +151,32 @@ def read_column(
         account.notes += _number_doubts(table, layout.column)
     account.notes += _segment_doubts(table, columns.values)
     account.notes += _first_line_doubts(table)
-    rows = Rows(table, account.notes.append)
+    others = _other_columns(table, columns, is_chosen=bool(layout.column))
+    rows = Rows(table, account.notes.append, others)
+    account.left_out += [*others.values(), rows.comment]
     return column_blocks(pieces, rows, columns, mark, grouped=bool(layout.decimal))
+
+
+def _other_columns(table: Table, columns: Columns, *, is_chosen: bool) -> dict[int, LeftOut]:
+    """Each column beside the samples, and what it is taken for. Phases have a test of their own."""
+    others = {}
+    for column in range(min(table.padded, _MOST_WATCHED)):
+        name = table.names[column] if column < len(table.names) else ""
+        if column in (columns.values, columns.phases) or column_names.role(name) == "phase":
+            continue
+        if column not in table.numeric:
+            guess = Guess.LABELS
+            cure = "save them as plain numbers, in a file of their own"
+        else:
+            is_time = column == columns.times or column_names.role(name) == "time"
+            guess = Guess.TIME if is_time else Guess.INDEX
+            cure = f"say --column {column + 1}"
+        what = f"column {column + 1}" + (f" ({shown(name)})" if name else "")
+        if is_chosen:  # then the user has left it out, and only labels can still raise a doubt
+            others[column] = LeftOut(what, guess if guess is Guess.LABELS else Guess.NUMBERS)
+        else:
+            others[column] = LeftOut(what, guess, cure)
+    return others
 
 
 def _number_doubts(table: Table, chosen: int) -> Iterator[str]:

@@ -6,14 +6,16 @@ then is it read with care, line by line and cell by cell.
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 from hml_tools import limits
 from hml_tools.aliases import Tell
 from hml_tools.printing import shown
-from hml_tools.reading.cells import cells_of, filled
+from hml_tools.reading.cells import cells_of, filled, is_comment
 from hml_tools.reading.layout import TIMED_ROWS, Block
+from hml_tools.reading.left_out import LEAST_KIND, Guess, LeftOut, is_word
 from hml_tools.reading.numerals import is_number, plain, to_float
 from hml_tools.reading.streams import LineError, Piece, too_long
 from hml_tools.reading.table import Table
@@ -21,9 +23,9 @@ from hml_tools.reading.table import Table
 _Number = TypeVar("_Number")
 
 _SUMMARIES = "total|sum|end|eof|average|mean|median|std?(ev|dev)?|min|max"
-# A line whose first word is one of those.
-_FOOTER = re.compile(rf"^\W*({_SUMMARIES})(?![a-z])", re.IGNORECASE | re.MULTILINE)
-_FOOTER_REACH = 500  # characters at the end of a piece, in which the quick route looks for one
+# A line whose first word is one of those, with the line end before it.
+_FOOTER = re.compile(rf"\n[^\w\n]*({_SUMMARIES})(?![a-z])", re.IGNORECASE)
+_IN_PLAIN_ROWS = b"0123456789+-.,;eEdD \t\n"  # a text of nothing else has no word in it
 _ONLY_NUMERALS = re.compile(r"[-+.\deE\s]*")
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _ROW_END = "\0"  # a cell that the quick route puts in place of each line end
@@ -58,10 +60,18 @@ def read_cell(
 
 
 class Rows:
-    """The rows of a table in turn, with a warning of what was passed over."""
+    """The rows of a table in turn, with a warning of what was passed over.
 
-    def __init__(self, table: Table, warn: Tell) -> None:
+    On the way it fills in `others`, the columns that are left out, and the first `comment` that
+    stands amid the rows.
+    """
+
+    def __init__(
+        self, table: Table, warn: Tell, others: Mapping[int, LeftOut] | None = None
+    ) -> None:
         self.table = table
+        self.others = others or {}
+        self.comment = LeftOut("", Guess.COMMENT)
         self.ended: LineError | None = None  # to raise if more data follow
         self._warn = warn
         self._lines_above = {table.header, *table.preamble}
@@ -74,10 +84,10 @@ class Rows:
         for number, line in enumerate(piece.text.split("\n"), piece.line):
             cells = cells_of(line, self.table.separator)
             if not cells:
-                continue
-            if line in self._lines_above and not self.table.holds(cells):
+                self._pass_comment(number, line)
+            elif line in self._lines_above and not self.table.holds(cells):
                 self._pass_repeated_header(number)
-            elif _FOOTER.match(line):
+            elif _FOOTER.match(f"\n{line}"):
                 self._end(number, f"{shown(line)} is amid the data", f"skipped {shown(line)}")
             elif not self.table.fits(cells):
                 raise self._wrong_width(number, line, cells)
@@ -86,7 +96,26 @@ class Rows:
             elif self.ended:
                 raise self.ended
             else:
+                self.count(rows=1)
                 yield Row(number, cells)
+
+    def count(self, rows: int) -> None:
+        """Take note of more rows of data, on one side of the comment or the other."""
+        self.comment.kinds["below it" if self.comment.what else "above it"] += rows
+
+    def watch(self, cells_in: Callable[[int], list[str]], *, has_words: bool) -> None:
+        """Show the columns that are left out their next cells. Both routes come through here."""
+        for column, other in self.others.items():
+            if not other.is_seen_enough:
+                other.see(cells_in(column))
+            if has_words and other.guess is not Guess.LABELS and not other.word:
+                other.word = _first_word(cells_in(column))
+
+    def _pass_comment(self, number: int, line: str) -> None:
+        """Remember the first comment that has a block of rows above it."""
+        has_block_above = self.comment.kinds["above it"] >= LEAST_KIND
+        if has_block_above and not self.comment.what and is_comment(line):
+            self.comment.what = f"the comment {shown(line, 30)} at line {number}"
 
     def _pass_repeated_header(self, number: int) -> None:
         """Warn once that the header recurs, as in files that were joined end to end."""
@@ -106,6 +135,18 @@ class Rows:
         if not any(map(is_number, cells)):
             fault += f" (if it is the header, --skip {number - 1})"
         return LineError(number, fault)
+
+
+def _first_word(cells: list[str]) -> str:
+    """The first of some cells that is a word, if any is."""
+    if _ONLY_NUMERALS.fullmatch("".join(cells)):  # far quicker than a look at each
+        return ""
+    return next(filter(is_word, cells), "")
+
+
+def _column_of(rows: list[Row], column: int) -> list[str]:
+    """The cells of a column. A row may end before it."""
+    return [cells[column] if column < len(cells) else "" for _, cells in rows]
 
 
 def _careful_block(rows: list[Row], columns: Columns, decimal: str, grouped: bool) -> Block:
@@ -164,16 +205,18 @@ def _even_cells(text: str, table: Table) -> list[str] | None:
     return cells
 
 
-def _quick_block(text: str, table: Table, columns: Columns, decimal: str) -> Block | None:
+def _quick_block(original: str, rows: Rows, columns: Columns, decimal: str) -> Block | None:
     """The numbers in a piece in which every line is a plain row, as in nearly every piece."""
-    if _FOOTER.search(text, max(len(text) - _FOOTER_REACH, 0)):
-        return None
-    text = _respelled(text, table.separator, decimal)
+    table = rows.table
+    text = _respelled(original, table.separator, decimal)
     if table.padded == 1:
         lines = list(filter(None, text.split("\n")))
         values = _floats(lines, text)
         return None if values is None else Block(values)
     if decimal == table.separator:  # then the numbers are in quotes
+        return None
+    has_words = bool(original.encode(errors="replace").translate(None, _IN_PLAIN_ROWS))
+    if has_words and _FOOTER.search(f"\n{original}"):
         return None
     cells = _even_cells(text, table)
     if cells is None:
@@ -184,6 +227,13 @@ def _quick_block(text: str, table: Table, columns: Columns, decimal: str) -> Blo
     )
     if values is None or phases is None or times is None:
         return None
+
+    @cache
+    def as_written() -> list[str]:
+        """The cells before they were respelled, which would have spoilt a label."""
+        return cells if text == original else _even_cells(original, table) or []
+
+    rows.watch(lambda column: as_written()[column::stride], has_words=has_words)
     return Block(values, phases, times)
 
 
@@ -200,10 +250,13 @@ def column_blocks(
             columns = columns._replace(times=None)
         block = None
         if piece.is_whole and not rows.ended:
-            block = _quick_block(piece.text, rows.table, columns, decimal)
+            block = _quick_block(piece.text, rows, columns, decimal)
         if block is None:
             found = list(rows.of(piece, needed=[columns.values]))
             block = _careful_block(found, columns, decimal, grouped)
+            rows.watch(partial(_column_of, found), has_words=True)
+        else:
+            rows.count(len(block.values))
         count += len(block.values)
         yield block
 

@@ -1,13 +1,14 @@
 """Which leaves hold the data. One rule serves every format, and it refuses rather than guess."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from hml_tools.printing import shown
 from hml_tools.reading import column_names, spacing
 from hml_tools.reading.containers.leaves import EMPTY, Leaf, families, listed
 from hml_tools.reading.layout import NoSuchColumn
+from hml_tools.reading.left_out import KEPT, Guess, LeftOut
 
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
 _VACUUM = re.compile(r"(?!.*squeez).*(vac|shot.?noise)", re.IGNORECASE)
@@ -18,10 +19,11 @@ _SHORT = 10**6
 
 
 class Choice(NamedTuple):
-    """One leaf, or the entries of a cell; and the warnings for what was passed over."""
+    """One leaf, or the entries of a cell; warnings; and what was left out for its name."""
 
     leaves: list[Leaf]
     notes: list[str]
+    left_out: Sequence[LeftOut] = ()
 
 
 # By name ------------------------------------------------------------------------------------------
@@ -69,7 +71,8 @@ def choose_named(leaves: list[Leaf], wanted: str, *, vacuum: bool) -> Choice:
     taken = {leaf.name for leaf in found}
     entries = [leaf for leaf in scope if leaf.name.family == found[0].name.family]
     others = [leaf for leaf in entries if leaf.name not in taken and leaf.fault != EMPTY]
-    return Choice(found, [f"passed over {listed(others)}"] if others else [])
+    notes = [f"passed over {listed(others)}"] if others else []
+    return Choice(found, notes, _left_out(scope))
 
 
 # Unasked ------------------------------------------------------------------------------------------
@@ -88,7 +91,31 @@ def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
         return Choice(taken, [])
     rivals = [other for other in leaves if _is_closed(other)]
     rivals += [other for other in found if other is not leaf]
-    return Choice(taken, [f"the samples may instead be in {listed(rivals)}"] if rivals else [])
+    notes = [f"the samples may instead be in {listed(rivals)}"] if rivals else []
+    return Choice(taken, notes, _left_out(leaves))
+
+
+def _left_out(leaves: list[Leaf]) -> list[LeftOut]:
+    """The arrays that are named as a time or an index. A cell is judged by its first entry."""
+    guesses = {"time": Guess.TIME, "index": Guess.INDEX}
+    found = []
+    for first, *_ in families(leaves):
+        guess = guesses.get(role(first) or "")
+        if guess and not first.fault and first.size >= _SETTING:
+            cure = f"say --variable {first.name.family}"
+            found.append(LeftOut(shown(first.name.family), guess, cure, _first_values(first)))
+    return found
+
+
+def _first_values(leaf: Leaf) -> list[str]:
+    """The start of an array as text. A table is read along its rows, or else its columns."""
+    try:
+        values = leaf.values()
+    except ValueError:  # that is told if it is used
+        return []
+    by_rows = values.flat[:KEPT].tolist()
+    by_columns = values.T.flat[:KEPT].tolist()
+    return [str(value) for value in (by_columns if spacing.mostly_rise(by_columns) else by_rows)]
 
 
 def _candidates(leaves: list[Leaf], vacuum: bool) -> list[Leaf]:
