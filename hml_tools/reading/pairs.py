@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
+from statistics import fmean
 from typing import Any, TypeAlias
 
 from hml_reference import Histogram
@@ -14,6 +16,7 @@ from hml_tools.reading.spacing import is_even
 Numbers: TypeAlias = Sequence[Any]  # floats, or the Fractions of a text
 
 _DYING_AWAY = 10  # times lower than the peak, at both ends
+_LEAST_TO_TELL = 50  # values; a histogram of fewer bins may be as rough as noise
 
 
 def could_be_counts(values: Numbers) -> bool:
@@ -26,6 +29,17 @@ def are_surely_counts(values: Numbers) -> bool:
     if not could_be_counts(values) or any(k % 1 for k in values):
         return False
     return bool(_DYING_AWAY * max(values[0], values[-1]) < max(values))
+
+
+def is_like_noise(values: Numbers) -> bool:
+    """Whether values differ more from their neighbours than from their mean, as samples do.
+
+    For independent samples the ratio is about 1.4. Counts follow a smooth curve, and have far less.
+    """
+    mean = fmean(values)
+    from_neighbour = fmean(abs(after - before) for before, after in pairwise(values))
+    from_mean = fmean(abs(value - mean) for value in values)
+    return len(values) >= _LEAST_TO_TELL and from_neighbour > from_mean
 
 
 def from_lists(lists: Mapping[str, Numbers], warn: Tell) -> Histogram:

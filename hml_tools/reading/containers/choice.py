@@ -11,7 +11,7 @@ from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.left_out import KEPT, Guess, LeftOut
 
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
-_VACUUM = re.compile(r"(?!.*squeez).*(vac|shot.?noise)", re.IGNORECASE)
+_VACUUM = re.compile(r"(?!.*(squeez|sqz)).*(vac|shot.?noise)", re.IGNORECASE)
 
 # To find an axis, arrays must be loaded. That is done only for so few, of at most this size.
 _FEW = 8
@@ -86,13 +86,21 @@ def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
         raise _refusal(leaves)
     [leaf] = taken
     if is_vacuum(leaf):
-        if not vacuum and any(_may_be_signal(other, leaf) for other in leaves if other is not leaf):
-            raise _refusal(leaves, f"{shown(leaf.name.text)} is named as a vacuum")
-        return Choice(taken, [])
+        return Choice(taken, [] if vacuum else _vacuum_as_signal(leaf, leaves))
     rivals = [other for other in leaves if _is_closed(other)]
     rivals += [other for other in found if other is not leaf]
     notes = [f"the samples may instead be in {listed(rivals)}"] if rivals else []
     return Choice(taken, notes, _left_out(leaves))
+
+
+def _vacuum_as_signal(leaf: Leaf, leaves: list[Leaf]) -> list[str]:
+    """The warnings for taking a vacuum trace as the signal. It is refused beside a likelier one."""
+    rivals = [other for other in leaves if other is not leaf and _may_be_signal(other, leaf)]
+    doubt = f"{shown(leaf.name.text)} is named as a vacuum"
+    if any(role(other) != "phase" for other in rivals):
+        raise _refusal(leaves, doubt)
+    # A squeezed vacuum has a phase, and may be called just "vacuum".
+    return [f"{doubt}, but was read as the signal, beside {listed(rivals)}"] if rivals else []
 
 
 def _left_out(leaves: list[Leaf]) -> list[LeftOut]:
@@ -133,11 +141,14 @@ def _candidates(leaves: list[Leaf], vacuum: bool) -> list[Leaf]:
 
 
 def _unpacked_first(found: list[Leaf]) -> list[Leaf]:
-    """A struct beside a plain array mostly holds its settings, unless the names say otherwise."""
+    """A struct beside a plain array holds settings, unless it has a long one named as a signal."""
     plain = [leaf for leaf in found if not leaf.name.is_packed]
     signals = [leaf for leaf in found if _is_named_as_signal(leaf)]
-    signal_is_packed = signals and all(leaf.name.is_packed for leaf in signals)
-    return found if signal_is_packed or not plain else plain
+    if not plain:
+        return found
+    longest_plain = max(leaf.size for leaf in plain)
+    are_rivals = [leaf.name.is_packed and leaf.size >= longest_plain for leaf in signals]
+    return found if are_rivals and all(are_rivals) else plain
 
 
 def role(leaf: Leaf) -> str | None:

@@ -13,6 +13,7 @@ from hml_tools.reading.containers.counts import Bins, bins_of
 from hml_tools.reading.containers.leaves import Leaf, listed
 from hml_tools.reading.layout import Account, Contents, Layout
 from hml_tools.reading.npy import Array
+from hml_tools.reading.pairs import is_like_noise
 
 _CHUNK = 8192  # numbers converted at a time
 _MOST_STEPS = 64  # of a phase; a table with more rows, and a phase for each, may be raw traces
@@ -32,10 +33,13 @@ def container_contents(
     may_count = [] if layout.picks_samples else chosen
     bins = {leaf.name: bins_of(leaf, neighbours) for leaf, _ in may_count}
     axes = {axis.name for found in bins.values() if found for axis in found.axes}
+    names = {leaf.name for leaf, _ in chosen}
     for leaf, account in chosen:
         if leaf.name in axes:  # it was named together with its counts
             continue
-        histogram = _histogram(bins.get(leaf.name), layout, account)
+        its_bins = bins.get(leaf.name)
+        with_axis = its_bins is not None and any(axis.name in names for axis in its_bins.axes)
+        histogram = _histogram(its_bins, layout, account, is_named_with_its_axis=with_axis)
         yield account, histogram or _samples(leaf, neighbours, layout, account)
 
 
@@ -44,23 +48,28 @@ def _account(leaf: Leaf, choice: Choice) -> Account:
     account = Account(leaf.name.text, unit=_unit(leaf))
     if leaf is choice.leaves[0]:
         account.notes += choice.notes
+        account.left_out += choice.left_out
     if leaf.doubt:
         account.notes.append(leaf.doubt)
     return account
 
 
-def _histogram(bins: Bins | None, layout: Layout, account: Account) -> Histogram | None:
+def _histogram(
+    bins: Bins | None, layout: Layout, account: Account, *, is_named_with_its_axis: bool
+) -> Histogram | None:
     """The histogram, if it is evident or said to be one. Samples must then be asked for."""
     if bins is None:
         return None
     if bins.is_evident or layout.holds == "histogram":
         account.unit = _unit(bins.axes[0])
         return bins.histogram(account)
+    if is_like_noise(bins.lists["count"]) and not is_named_with_its_axis:
+        return None
     doubt = (
         f"{shown(account.variable)} may be samples, or counts in the bins {bins.where}: "
         "say --holds samples or --holds histogram"
     )
-    if len(layout.variables) != 1:
+    if not layout.variables or is_named_with_its_axis:
         raise ValueError(doubt)
     account.notes.append(doubt)
     return None
