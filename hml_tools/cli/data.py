@@ -3,9 +3,10 @@
 import os
 import re
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import fields, replace
 
-from hml_reference import efficiency
+from hml_reference import Histogram, efficiency
 from hml_tools import limits
 from hml_tools.aliases import Tell
 from hml_tools.calibration import VACUUM_AMONG_SIGNAL, Calibration, from_vacuum, from_variance
@@ -59,6 +60,8 @@ def load(settings: Namespace, digits: int, progress: Tell) -> tuple[Data, Calibr
     data = read(settings.files, layout, progress=progress)
     if settings.vacuum:
         vacuum = _read_vacuum(settings, layout, progress)
+        if _are_the_same(vacuum, data):
+            vacuum = _other_trace(settings, layout, data, progress)
         calibration = from_vacuum(vacuum).for_unit(data.unit)
         data = _with_vacuum_notes(data, vacuum, settings)
     if settings.offset is not None:
@@ -85,6 +88,32 @@ def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> 
             raise
         bare = replace(layout, column=settings.vacuum_column, variable=settings.vacuum_variable)
         return read(settings.vacuum, bare, progress=progress, vacuum=True)
+
+
+def _are_the_same(vacuum: Data, data: Data) -> bool:
+    """Whether a vacuum trace holds the signal's own values, under whatever name."""
+    if isinstance(data.values, Histogram):
+        return vacuum.values == data.values
+
+    def summaries(runs: Data) -> list[tuple[int, float, float]]:
+        return sorted((part.runs, part.mean, part.variance) for part in runs.parts)
+
+    return summaries(vacuum) == summaries(data)
+
+
+def _other_trace(settings: Namespace, signal_layout: Layout, data: Data, progress: Tell) -> Data:
+    """The array that is named as a vacuum, when the signal's --variable led to the signal again."""
+    can_look_again = all(os.path.isfile(path) for path in settings.vacuum)
+    if settings.variable and can_look_again and not _vacuum_has_own_place(settings):
+        with suppress(ValueError):  # no one array stands out
+            vacuum = _read_vacuum(settings, replace(signal_layout, variable=()), progress)
+            if not _are_the_same(vacuum, data):
+                return vacuum
+    raise ValueError(
+        "the vacuum trace holds the very same values as the signal, which would make any light "
+        "look like the vacuum. Name another file, or say where in this one the vacuum is, with "
+        "--vacuum-column or --vacuum-variable"
+    )
 
 
 def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
