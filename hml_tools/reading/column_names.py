@@ -38,6 +38,11 @@ _CHANNEL = re.compile(r"(ch|channel)[a-h\d]?")  # an input of an oscilloscope
 _BIN_AFFIX = re.compile(r"^(bin|x)|(edges?|bound)$")  # as in binleft, xmin and lowerbound
 # V or volts as the last word of a name. The group is the prefix, such as the m of mV.
 _VOLTS = re.compile(r"(?:^|[(\[/_, ])\s*(?P<prefix>[num\u03bck]?)(?:V|[Vv]olts?)\s*[)\]]?$")
+# Other units in which a phase shifter's setting is recorded: a time, a length, a current, or steps.
+_NO_ANGLE = re.compile(
+    r"(?:^|[(\[/_])\s*([num\u03bc]?[smA]|k?Hz|a\.?u\.?|arb[. a-z]*|steps?|counts?|bits?|LSB|%)"
+    r"\s*[)\]]?$"
+)
 _TWO_PI = re.compile(r"2\W?pi")
 _SHOT_NOISE = re.compile(r"(?<![a-z])(snu|s\.n\.u|shot.?noise.?units?)(?![a-z])", re.IGNORECASE)
 _DENSITY = re.compile("dens|pdf|prob", re.IGNORECASE)
@@ -62,6 +67,14 @@ def _words(name: str) -> list[str]:
     return words[:-1] if ends_in_unit else words
 
 
+def _names_a_phase(words: list[str]) -> bool:
+    """Whether some words name the phase, as phi_LO, theta1, phis and "LO angle" do."""
+    stems = {word.rstrip("0123456789").removesuffix("s") for word in words}
+    is_angle_of_laser = "angle" in stems and not stems.isdisjoint({"lo", "oscillator"})
+    has_phase = is_angle_of_laser or not stems.isdisjoint({"phase", "theta", "phi", "lophase"})
+    return has_phase and _NO_PHASE.isdisjoint(words)
+
+
 def role(name: str) -> str | None:
     """The meaning of a column's name, whatever its case, unit and decoration.
 
@@ -69,7 +82,7 @@ def role(name: str) -> str | None:
     ('left', 'tally', 'signal', None)
     """
     words = _words(name)
-    if ("phase" in words or "theta" in words) and _NO_PHASE.isdisjoint(words):
+    if _names_a_phase(words):
         return "phase"
     key = "".join(words)
     if _CHANNEL.fullmatch(key):
@@ -93,6 +106,16 @@ def unit(name: str) -> str | None:
         return "SNU"
     words = map(str.lower, _WORD_IN_ANY_CASE.findall(name))
     return next((_ANGLES[word] for word in words if word in _ANGLES), None)
+
+
+def phase_unit(name: str) -> str | None:
+    """The unit that a phase's name states. One that is no angle is given as it was written.
+
+    >>> phase_unit("phase (deg)"), phase_unit("phase (V)"), phase_unit("phi [nm]"), phase_unit("phi")
+    ('deg', 'V', 'nm', None)
+    """
+    other = _NO_ANGLE.search(normalize("NFKC", name[-_LONGEST_NAME:]).strip())
+    return unit(name) or (other[1] if other else None)
 
 
 def find(names: Sequence[str], wanted: str) -> list[int]:

@@ -139,6 +139,8 @@ class _Pool:
     def _add_samples(self, blocks: Iterator[Block], name: str, account: Account) -> int:
         """Take in the samples of one source as a new part, and give their number."""
         phase_unit = "deg" if self.layout.degrees else account.phase_unit
+        if phase_unit and phase_unit not in phase.TURNS:
+            blocks = self._without_phases(blocks, phase_unit, account)
         digest = self._store(blocks, name, phase_unit)
         if not digest.runs:
             raise ValueError("no data")
@@ -158,6 +160,17 @@ class _Pool:
         self.tallies.append(digest.tally or Counter({phase.UNKNOWN: digest.runs}))
         self.parts.append(digest.part(name))
         return digest.runs
+
+    def _without_phases(
+        self, blocks: Iterator[Block], unit: str, account: Account
+    ) -> Iterator[Block]:
+        """The samples alone, since their phases are in a unit that is no angle."""
+        fault = f"its phase is in {unit}, which is no angle"
+        cure = "convert it to radians or degrees, and say so in its name"
+        if self.layout.phase_column:
+            raise ValueError(f"{fault}: {cure}")
+        account.notes.append(f"{fault}, so it is not tested: {cure}")
+        return (block._replace(phases=()) for block in blocks)
 
     def _store(self, blocks: Iterator[Block], name: str, phase_unit: str | None) -> Digest:
         """Store samples in the groups by which they may be weighted: cells of phase, or parts."""

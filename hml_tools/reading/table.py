@@ -1,6 +1,6 @@
 """What the first lines of a text file show of the table in it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -64,9 +64,11 @@ class Table:
         labels = [names[column] for names in self.headings if names[column]]
         return " ".join(dict.fromkeys(labels))
 
-    def unit(self, column: int) -> str | None:
-        """A column's unit, from the lowest heading that states one."""
-        units = (column_names.unit(names[column]) for names in reversed(self.headings))
+    def unit(
+        self, column: int, find: Callable[[str], str | None] = column_names.unit
+    ) -> str | None:
+        """A column's unit, from the lowest heading in which `find` finds one."""
+        units = (find(names[column]) for names in reversed(self.headings))
         return next((unit for unit in units if unit), None)
 
     def decimal_mark(self, columns: Iterable[int], stated: str | None = None) -> str:

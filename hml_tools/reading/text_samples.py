@@ -145,7 +145,7 @@ def read_column(
     account.unit = table.unit(columns.values)
     if columns.phases is not None:
         account.how.append(f"phases in column {columns.phases + 1}")
-        account.phase_unit = table.unit(columns.phases)
+        account.phase_unit = table.unit(columns.phases, column_names.phase_unit)
     account.numbered = _is_numbered(table)
     if isinstance(layout.column, int):
         account.notes += _number_doubts(table, layout.column)

@@ -101,7 +101,9 @@ def _spread_phases(
     spread = neighbours.spread(phases, samples) if phases else None
     if phases and spread:
         account.how.append(f"phases in {shown(phases.name.text)}")
-        account.phase_unit = _unit(phases)
+        account.phase_unit = column_names.phase_unit(phases.unit or phases.name.words[-1]) or _unit(
+            phases
+        )
         return spread
     misfits = [phases] if phases else neighbours.named_phases
     if not misfits:
