@@ -12,7 +12,7 @@ from hml_tools import converter, limits
 from hml_tools.calibration import Calibration, calibration_for, unit_warnings
 from hml_tools.converter import Lattice
 from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
-from hml_tools.histograms import Stretch, merged, overlaps
+from hml_tools.histograms import Stretch, finite_bins, merged, open_bins, overlaps
 from hml_tools.phase import is_one_sided, phase_warnings
 from hml_tools.samples import Data, Runs, Samples, as_data
 from hml_tools.survey import Survey, survey, unit_fault
@@ -191,7 +191,21 @@ def _convert_histogram(
         edges = equal_edges(reach, cutoff=0, bins=wishes.bins or 1, span=wishes.span)
         kept = merged(kept, edges, regroup=bool(wishes.bins))
     holes = [*wishes.holes, *wishes.emptied]
-    return _Counted(kept, histogram.runs, holes, variances={}, warnings=[])
+    return _Counted(kept, histogram.runs, holes, variances={}, warnings=_end_bin_doubts(kept))
+
+
+def _end_bin_doubts(bins: list[Bin]) -> list[str]:
+    """The warning for a histogram whose outermost finite bins hold its tails."""
+    finite = [(float(left), float(right), float(k)) for left, right, k in finite_bins(bins)]
+    if any(k for _, _, k in open_bins(bins)) or not converter.holds_the_tails(finite):
+        return []
+    _, low, _ = finite[0]
+    high, _, _ = finite[-1]
+    return [
+        "the signal looks clipped: counts pile up in the end bins, as when those also hold the "
+        f"runs beyond them (MATLAB's hist does that). If so, say --complete --range {low:.6g} "
+        f"{high:.6g}, which makes them open-ended"
+    ]
 
 
 def _count_samples(

@@ -10,9 +10,17 @@ from statistics import median
 from typing import NamedTuple
 
 from hml_reference import Edge
+from hml_tools.histograms import FloatBin
 from hml_tools.samples import Samples
 
 _MOST_LEVELS = 100_000  # more than 16 bits have; a finer grid could leave no comb in any bins
+_LEAST_PILE = 10  # runs
+
+# The test of a histogram's end bins:
+_WINDOW = 3  # bins, in each of the two stretches that give the trend
+_TREND_ERROR = 0.15  # relative: a fringe of the light can bend the trend by so much
+_ONE_PILE = 4  # standard deviations above the trend, at either end
+_TWO_PILES = 2.25  # or at both together, which is the usual case
 
 
 class Lattice(NamedTuple):
@@ -66,7 +74,39 @@ def lattice(samples: Samples) -> Lattice:
 def _is_pile(at_end: int, beside: int) -> bool:
     """Whether the outermost value has far more samples than its neighbour, as no tail has."""
     by_chance = 4 * math.sqrt(beside)
-    return at_end >= 10 and at_end > 1.5 * beside + by_chance
+    return at_end >= _LEAST_PILE and at_end > 1.5 * beside + by_chance
+
+
+def holds_the_tails(bins: Sequence[FloatBin]) -> bool:
+    """Whether the end bins hold the runs from beyond them too, as those of MATLAB's hist do.
+
+    Carry the fall of the next bins on to the end, at a steady rate. The tails of any light fall
+    ever faster than that, so the end bin should hold less, and not more.
+    """
+    widths = [right - left for left, right, _ in bins]
+    counts = [k for _, _, k in bins]
+    if len(bins) < 2 * (2 * _WINDOW + 1) or not max(widths) < 1.01 * min(widths):
+        return False
+    from_left = counts[: 2 * _WINDOW + 1]
+    from_right = counts[::-1][: 2 * _WINDOW + 1]
+    from_both = [left + right for left, right in zip(from_left, from_right)]
+    on_one_side = max(_pile_sigmas(from_left), _pile_sigmas(from_right))
+    return on_one_side > _ONE_PILE or _pile_sigmas(from_both) > _TWO_PILES
+
+
+def _pile_sigmas(inward: Sequence[float]) -> float:
+    """By how many standard deviations the first count exceeds the trend of those after it."""
+    end, *others = inward
+    near = sum(others[:_WINDOW])
+    far = sum(others[_WINDOW:])
+    if end < _LEAST_PILE or not near < far:  # too few to tell, or not in a tail
+        return 0
+    near = max(near, 1)
+    reach = (_WINDOW + 1) / 2 / _WINDOW  # from the middle of the near bins to the end, in windows
+    expected = near / _WINDOW * (near / far) ** reach
+    variance_of_trend = expected**2 * ((1 + reach) ** 2 / near + reach**2 / far)
+    allowed = max(expected, 1) * _TREND_ERROR
+    return (end - expected) / math.sqrt(max(expected, 1) + variance_of_trend + allowed**2)
 
 
 def _outer_values(block: Sequence[float]) -> dict[float, int]:
