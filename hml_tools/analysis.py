@@ -1,5 +1,6 @@
 """Everything that `hml reconstruct` works out, as one call."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -20,7 +21,7 @@ from hml_tools.binning import Binned, prepare
 from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
-from hml_tools.histograms import open_bins
+from hml_tools.histograms import finite_bins, in_floats, open_bins
 from hml_tools.intervals.counting import Counting, Intervals
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
@@ -41,6 +42,7 @@ from hml_tools.unbinned import (
 
 __all__ = ["Analysis", "analyse"]
 
+_MOST_PER_CENT = 101  # what percentages may sum to, once they have been rounded
 _RIVALS = {"pattern_functions": pattern_estimate, "least_squares": least_squares}
 
 
@@ -129,7 +131,7 @@ def analyse(
     warnings = _Warnings(warn)
     warnings.add(*data.warnings, *calibration.warnings, *binned.warnings)
     correlation = _correlation(data, calibration, warnings)
-    _doubt_counts(data, binned.histogram, model, intervals or compare, warnings)
+    _doubt_counts(data, binned.histogram, model, warnings)
     if unbinned:
         warnings.add(*rounding_doubts(data, calibration))
 
@@ -207,16 +209,26 @@ def _inflation(correlation: Correlation | None) -> float:
     return max(correlation.of_values, correlation.of_squares) if correlation else 1
 
 
-def _doubt_counts(
-    data: Data, histogram: Histogram, model: str, with_errors: bool, warnings: _Warnings
-) -> None:
+def _doubt_counts(data: Data, histogram: Histogram, model: str, warnings: _Warnings) -> None:
     """Warn of runs that the model will not use, and of counts that seem to be no counts."""
     left_out = sum(k for _, _, k in open_bins(histogram.bins))
     if model == "paper" and left_out:
         warnings.add(f"model paper has no open-ended bins, and leaves out {short(left_out)} runs")
-    fractional = isinstance(data.values, Histogram) and any(k % 1 for _, _, k in histogram.bins)
-    if with_errors and fractional and histogram.runs < 100:  # as probabilities or percentages do
-        warnings.add("the counts look normalised, and error bars need the true number of runs")
+    if isinstance(data.values, Histogram) and _looks_normalised(data.values):
+        warnings.add(
+            "the counts look normalised. The tests of the fit and the error bars need the true "
+            "counts: with these, a fault can go unnoticed and the intervals mean nothing"
+        )
+
+
+def _looks_normalised(histogram: Histogram) -> bool:
+    """Whether counts seem to be probabilities, percentages, a density, or fractions of the peak."""
+    bins = in_floats(histogram)
+    if not any(k % 1 for _, _, k in bins):
+        return False
+    area = sum(k * (right - left) for left, right, k in finite_bins(bins))
+    peak = max(k for _, _, k in bins)
+    return histogram.runs < _MOST_PER_CENT or math.isclose(area, 1, rel_tol=0.02) or peak <= 1
 
 
 def _fit(
