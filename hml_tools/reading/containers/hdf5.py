@@ -1,7 +1,7 @@
 """The leaves of an HDF5 file. netCDF's, pandas's and MATLAB's of version 7.3 are such files."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import IO, Any
 
@@ -147,22 +147,47 @@ def _data_set(name: Name, item: Any) -> Iterator[Leaf]:
 
 
 def _values(item: Any) -> Any:
-    """The values of a data set. Integers take the scale in its attributes; floats have it."""
+    """The values of a data set, with its attributes applied as their own libraries would."""
     values = _stored(item)
-    for key in ("_FillValue", "missing_value"):
-        if key in item.attrs and item.dtype.kind in "fiu" and (values == item.attrs[key]).any():
-            raise Refusal(f"some values of {shown(_text(item.name))} are its {key}: leave them out")
-    if item.dtype.kind not in "iu":
+    if item.dtype.kind not in "fiu":
         return values
-    scales = [
-        (item.attrs, "scale_factor", "add_offset"),  # netCDF's
-        (item.attrs, "YInc", "YOrg"),  # Keysight's
-        (item.parent.attrs, "YInc", "YOrg"),  # which may be on the channel's group
-    ]
+    as_meant = _unsigned if _attribute(item, "_Unsigned").lower() == "true" else lambda each: each
+    _require_all_valid(item, values, as_meant)
+    scales = [(item.attrs, "scale_factor", "add_offset")]  # netCDF's
+    if item.dtype.kind != "f":  # Keysight's floats carry these too, but have been scaled already
+        scales += [(item.attrs, "YInc", "YOrg"), (item.parent.attrs, "YInc", "YOrg")]
+    values = as_meant(values)
     for attributes, factor, offset in scales:
         if factor in attributes or offset in attributes:
             return values.astype(float) * attributes.get(factor, 1) + attributes.get(offset, 0)
     return values
+
+
+def _unsigned(values: Any) -> Any:
+    """Signed integers as the unsigned ones with the same bits, which old netCDF could not store."""
+    if values.dtype.kind != "i":
+        return values
+    return values.view(values.dtype.str.replace("i", "u"))
+
+
+def _require_all_valid(item: Any, stored: Any, as_meant: Callable[[Any], Any]) -> None:
+    """Refuse values that netCDF would mask, since they stand for no measurement."""
+    numpy = library("numpy")
+    marks = {key: item.attrs[key] for key in ("_FillValue", "missing_value") if key in item.attrs}
+    if "_NCProperties" in item.file.attrs and item.dtype.itemsize > 1:
+        unwritten = item.fillvalue  # netCDF's own mark is huge; a 0 means that it wrote none
+        if unwritten != 0:
+            marks.setdefault("_FillValue", unwritten)
+    faults = {f"its {key}": numpy.isin(stored, mark) for key, mark in marks.items()}
+    for key in ("valid_range", "valid_min", "valid_max"):
+        if key in item.attrs:
+            limit = as_meant(numpy.ravel(item.attrs[key]).astype(stored.dtype))
+            too_low = key != "valid_max" and as_meant(stored) < limit[0]
+            too_high = key != "valid_min" and as_meant(stored) > limit[-1]
+            faults[f"beyond its {key}"] = too_low | too_high
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            raise Refusal(f"some values of {shown(_text(item.name))} are {fault}: leave them out")
 
 
 def _stored(item: Any) -> Any:
