@@ -109,7 +109,10 @@ def _grid(points: Sequence[_Point], role: str) -> tuple[list[int], Fraction | fl
     for point, (before, i) in zip(points[1:], pairwise(indices)):
         misfit = abs(point.x - points[0].x - i * step)
         if i == before or misfit > allowed_misfit:
-            fault = "breaks the even spacing; save such bins as left,right,count"
+            fault = (
+                "breaks the even spacing; save such bins as left,right,count, or if these are "
+                "samples and no bins, say --holds samples and their --column"
+            )
             raise LineError(point.line, f"the {role} {short(point.x)} {fault}")
     return indices, step
 

@@ -22,6 +22,7 @@ from hml_tools.reading.cells import (
     is_comment,
     split,
 )
+from hml_tools.reading.layout import UNNAMED
 from hml_tools.reading.numerals import is_number
 from hml_tools.reading.streams import LineError, number_too_long
 from hml_tools.reading.table import Table
@@ -46,7 +47,7 @@ def with_header(
     The other arguments are those of `sniff`.
     """
     cells = [cells_of(line.text, table.separator) for line in lines]
-    good = _good_rows(cells, table, ragged)
+    good = _good_rows(cells, table, ragged or _are_edges_and_counts(cells, table))
     if numbered and _starts_with_numbering([cells[i] for i in good], table):
         good = good[1:]
     candidates = _possible_headers(lines[: _surely_data(cells, good)], table, lines[good[-1]].text)
@@ -78,6 +79,14 @@ def with_header(
 def _is_all_numbers(row: list[str]) -> bool:
     """Whether a row has nothing but numbers, and perhaps empty cells after them."""
     return all(map(is_number, filled(row)))
+
+
+def _are_edges_and_counts(cells: list[list[str]], table: Table) -> bool:
+    """Whether the only rows of numbers are two long ones, of which one has an entry more."""
+    if table.width <= max(UNNAMED):
+        return False
+    lengths = [len(filled(row)) for row in cells if any(row) and _is_all_numbers(row)]
+    return len(lengths) == 2 and abs(lengths[0] - lengths[1]) == 1
 
 
 def _good_rows(cells: list[list[str]], table: Table, ragged: bool) -> list[int]:

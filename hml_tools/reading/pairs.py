@@ -11,7 +11,7 @@ from hml_reference import Histogram
 from hml_tools.aliases import Tell
 from hml_tools.reading.bins import BinRow, to_histogram
 from hml_tools.reading.layout import UNNAMED, require_few_bins
-from hml_tools.reading.spacing import is_even
+from hml_tools.reading.spacing import is_even, rises
 
 Numbers: TypeAlias = Sequence[Any]  # floats, or the Fractions of a text
 
@@ -63,6 +63,12 @@ def _is_half_a_bin_off(centres: Numbers) -> bool:
 
 def from_rows(rows: Sequence[Numbers], warn: Tell, *, is_said: bool) -> Histogram | None:
     """Two or three rows as a histogram, if it `is_said` that they are one, or is evident."""
+    if len({len(row) for row in rows}) > 1:
+        *others, edges = sorted(rows, key=len)
+        [counts, *_] = others
+        if len(rows) > 2 or len(edges) != len(counts) + 1 or not rises(edges):
+            return None
+        return from_lists({"left": edges[:-1], "right": edges[1:], "count": counts}, warn)
     if len(rows) == 2 and is_even(rows[1]):  # the counts come first, as from numpy.histogram
         rows = rows[::-1]
     is_evident = len(rows) == 2 and is_even(rows[0]) and are_surely_counts(rows[1])

@@ -21,6 +21,7 @@ from hml_tools.reading.layout import (
 )
 from hml_tools.reading.numerals import plain, to_exact
 from hml_tools.reading.pairs import from_rows
+from hml_tools.reading.spacing import is_even
 from hml_tools.reading.streams import Piece
 from hml_tools.reading.table import Table
 from hml_tools.reading.text_values import Row, Rows, read_cell, row_cells
@@ -37,7 +38,7 @@ def histogram_roles(table: Table, layout: Layout) -> Roles | None:
     if layout.holds == "samples" or layout.row:
         return None
     named = column_names.histogram_columns(table.names)
-    if named:
+    if named and not _numbers_the_rows(table, named):
         return _with_count(named, table, layout.column)
     if not layout.column and "edge" in map(column_names.role, table.names):
         raise ValueError(
@@ -48,6 +49,14 @@ def histogram_roles(table: Table, layout: Layout) -> Roles | None:
     if not layout.column and _is_three_columns_of_bins(table, layout):
         return UNNAMED[3]
     return None
+
+
+def _numbers_the_rows(table: Table, named: Roles) -> bool:
+    """Whether a column such as n, beside a single other, counts the rows and not runs in bins."""
+    if len(named) != 2 or "count" not in named or table.role(named["count"]) != "tally":
+        return False
+    cells = table.first_cells(named["count"])
+    return all(cell.isdecimal() for cell in cells) and is_even([float(cell) for cell in cells])
 
 
 def _positions(roles: Roles) -> list[int]:
@@ -159,8 +168,6 @@ def read_histogram_rows(
         if row > len(rows) or len(rows[row - 1]) + len(cells) > limits.BINS:
             raise refusal
         rows[row - 1] += [read_cell(to_exact, line, cell, mark, grouped=False) for cell in cells]
-    if len({len(row) for row in rows}) > 1:
-        raise refusal
     histogram = from_rows(rows, account.notes.append, is_said=layout.holds == "histogram")
     if histogram is None:
         raise refusal
