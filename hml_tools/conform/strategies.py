@@ -13,6 +13,7 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from hml_reference import Edge, Histogram
+from hml_tools.conform.mixtures import MixtureProblem
 from hml_tools.conform.problems import Problem, noise_free
 from hml_tools.conform.sample_problems import SampleProblem
 from hml_tools.conform.stages import AnyProblem, Task
@@ -29,7 +30,9 @@ _SPACINGS = [Fraction(1), Fraction(1, 2), Fraction(1, 8), Fraction(1, 10)]  # of
 def problems(task: Task) -> st.SearchStrategy[AnyProblem]:
     """The problems of one stage and likelihood."""
     drawn = _with_samples(task) if task.unbinned else _with_bins(task)
-    return drawn.map(task.posed)
+    posed = drawn.map(task.posed)
+    # Mixture solvers refuse a single row, as they do a single column.
+    return posed.filter(lambda problem: not isinstance(problem, MixtureProblem) or problem.rows[1:])
 
 
 def _efficiencies() -> st.SearchStrategy[str]:
