@@ -90,6 +90,6 @@ def cost_of_bins():
 
 def run():
     warnings.simplefilter("ignore")  # the solvers' own doubts about their accuracy
-    header = ["solver", "passed", "with `--loss 0.01`", "gap", "loss", "distance"]
-    table("Other solvers, of 20 problems", header, reached())
+    header = ["solver", "passed", "with `--loss 0.01`", "gap", "deficit", "distance"]
+    table("Other solvers, of 29 problems", header, reached())
     table("The default bins against none", ["state", "runs", "in rho", "in L"], cost_of_bins())
