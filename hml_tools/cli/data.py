@@ -61,9 +61,12 @@ def load(settings: Namespace, digits: int, progress: Tell) -> tuple[Data, Calibr
     if settings.vacuum:
         vacuum = _read_vacuum(settings, layout, progress)
         if _are_the_same(vacuum, data):
-            vacuum = _other_trace(settings, layout, data, progress)
+            vacuum = _named_vacuum(settings, layout, progress) or vacuum
         calibration = from_vacuum(vacuum).for_unit(data.unit)
-        data = _with_vacuum_notes(data, vacuum, settings)
+        if _are_the_same(vacuum, data):
+            data = _calibrated_on_itself(data, calibration, layout)
+        else:
+            data = _with_vacuum_notes(data, vacuum, settings)
     if settings.offset is not None:
         calibration = calibration.with_offset(settings.offset)
     return data, calibration
@@ -94,26 +97,33 @@ def _are_the_same(vacuum: Data, data: Data) -> bool:
     """Whether a vacuum trace holds the signal's own values, under whatever name."""
     if isinstance(data.values, Histogram):
         return vacuum.values == data.values
-
-    def summaries(runs: Data) -> list[tuple[int, float, float]]:
-        return sorted((part.runs, part.mean, part.variance) for part in runs.parts)
-
-    return summaries(vacuum) == summaries(data)
+    return _summaries(vacuum) == _summaries(data)
 
 
-def _other_trace(settings: Namespace, signal_layout: Layout, data: Data, progress: Tell) -> Data:
-    """The array that is named as a vacuum, when the signal's --variable led to the signal again."""
+def _summaries(data: Data) -> set[tuple[int, float, float]]:
+    """What tells apart the values of the files and arrays that were read."""
+    return {(part.runs, part.mean, part.variance) for part in data.parts}
+
+
+def _named_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> Data | None:
+    """The array that is named as a vacuum, for when the signal's --variable led to the signal."""
     can_look_again = all(os.path.isfile(path) for path in settings.vacuum)
     if settings.variable and can_look_again and not _vacuum_has_own_place(settings):
         with suppress(ValueError):  # no one array stands out
-            vacuum = _read_vacuum(settings, replace(signal_layout, variable=()), progress)
-            if not _are_the_same(vacuum, data):
-                return vacuum
-    raise ValueError(
-        "the vacuum trace holds the very same values as the signal, which would make any light "
-        "look like the vacuum. Name another file, or say where in this one the vacuum is, with "
+            return _read_vacuum(settings, replace(signal_layout, variable=()), progress)
+    return None
+
+
+def _calibrated_on_itself(data: Data, calibration: Calibration, layout: Layout) -> Data:
+    """A refusal, unless this may be a deliberate trial of a whole file that passes for vacuum."""
+    fault = (
+        "the vacuum trace holds the very same values as the signal, which makes any light look "
+        "like the vacuum. Name another file, or say where in this one the vacuum is, with "
         "--vacuum-column or --vacuum-variable"
     )
+    if layout.variable or layout.column or layout.row or calibration.warnings:
+        raise ValueError(fault)
+    return replace(data, warnings=(*data.warnings, fault))
 
 
 def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
@@ -130,12 +140,14 @@ def _with_vacuum_notes(data: Data, vacuum: Data, settings: Namespace) -> Data:
 
 def _is_another_array(vacuum: Data, data: Data, settings: Namespace) -> bool:
     """Whether the vacuum comes from the signal's own files, but from other arrays in them."""
-    return settings.files == settings.vacuum and _sources(data).isdisjoint(_sources(vacuum))
+    if _real_paths(settings.files) != _real_paths(settings.vacuum):
+        return False
+    return _summaries(data).isdisjoint(_summaries(vacuum))
 
 
-def _sources(data: Data) -> set[str]:
-    """What tells apart the files and arrays that were read. Histograms have no parts."""
-    return {part.name for part in data.parts} or set(data.read)
+def _real_paths(paths: list[str]) -> set[str]:
+    """The files that these paths lead to, however they are spelled."""
+    return {os.path.realpath(path) for path in paths}
 
 
 def _misplaced(settings: Namespace) -> list[str]:
@@ -146,7 +158,7 @@ def _misplaced(settings: Namespace) -> list[str]:
     alike = [path for path in settings.files if _series(path) in vacuum_series]
     if len(alike) == len(settings.files):  # all are of one series, so the names tell nothing
         alike = []
-    vacuum_files = {os.path.realpath(path) for path in settings.vacuum}
+    vacuum_files = _real_paths(settings.vacuum)
     return [
         path for path in settings.files if path in alike or os.path.realpath(path) in vacuum_files
     ]

@@ -57,10 +57,26 @@ def test_signal_and_vacuum_may_be_two_variables_of_one_file(hml):
         *QUICK,
     )
     assert (float(found.json["rho"][1]), found.err) == (pytest.approx(0.7, abs=0.05), "")
-    assert (
-        "vacuum trace, but"
-        in hml("reconstruct", "a.npz", "--variable", "lit", "--vacuum", "a.npz", *QUICK).err
-    )
+    itself = hml("reconstruct", "a.npz", "--variable", "lit", "--vacuum", "a.npz", *QUICK)
+    assert (itself.status, "very same values as the signal" in itself.err) == (2, True)
+
+
+def test_the_signals_variable_is_not_taken_for_the_vacuum_in_the_same_file(hml):
+    np.savez("a.npz", x=3 * PHOTON, vac=3 * NOISE)
+    found = hml("reconstruct", "a.npz", "--variable", "x", "--vacuum", "./a.npz", *QUICK)
+    assert (float(found.json["rho"][1]), found.err) == (pytest.approx(0.7, abs=0.05), "")
+
+
+def test_only_a_whole_file_that_passes_for_vacuum_may_calibrate_itself(hml):
+    np.savetxt("both.txt", np.c_[NOISE, NOISE[::-1] / 2])
+    np.savetxt("photon.txt", PHOTON)
+    np.savetxt("noise.txt", NOISE)
+    runs = [
+        hml("reconstruct", name, "--vacuum", name, *flags, *QUICK)
+        for name, *flags in [("both.txt", "--column", 1), ("photon.txt",), ("noise.txt",)]
+    ]
+    assert [run.status for run in runs] == [2, 2, 0]
+    assert all("very same values as the signal" in run.err for run in runs)
 
 
 def test_units_in_headers_are_converted_or_named(hml):
