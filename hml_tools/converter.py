@@ -103,7 +103,7 @@ def _pile_sigmas(inward: Sequence[float]) -> float:
         return 0
     near = max(near, 1)
     reach = (_WINDOW + 1) / 2 / _WINDOW  # from the middle of the near bins to the end, in windows
-    expected = near / _WINDOW * (near / far) ** reach
+    expected: float = near / _WINDOW * (near / far) ** reach
     variance_of_trend = expected**2 * ((1 + reach) ** 2 / near + reach**2 / far)
     allowed = max(expected, 1) * _TREND_ERROR
     return (end - expected) / math.sqrt(max(expected, 1) + variance_of_trend + allowed**2)

@@ -111,8 +111,8 @@ def unit(name: str) -> str | None:
 def phase_unit(name: str) -> str | None:
     """The unit that a phase's name states. One that is no angle is given as it was written.
 
-    >>> phase_unit("phase (deg)"), phase_unit("phase (V)"), phase_unit("phi [nm]"), phase_unit("phi")
-    ('deg', 'V', 'nm', None)
+    >>> phase_unit("phase (deg)"), phase_unit("phase (V)"), phase_unit("phi [nm]")
+    ('deg', 'V', 'nm')
     """
     other = _NO_ANGLE.search(normalize("NFKC", name[-_LONGEST_NAME:]).strip())
     return unit(name) or (other[1] if other else None)

@@ -119,7 +119,7 @@ def _holds_samples(thing: LeftOut, runs: int) -> str | None:
     has_fractions = any(number % 1 for number in numbers)
     if not (is_row_of_data and has_fractions) and (not are_many or _runs_on(numbers, thing.guess)):
         return None
-    start = shown(" ".join(cells[:4]), 40)
+    start = ", ".join(shown(cell, 12) for cell in cells[:3])
     return (
         f"{thing.what} was left out as {thing.guess.value}, but its values, which start {start}, "
         f"may be samples too. If they are the signal, {thing.cure}"
