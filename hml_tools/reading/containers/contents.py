@@ -101,9 +101,8 @@ def _spread_phases(
     spread = neighbours.spread(phases, samples) if phases else None
     if phases and spread:
         account.how.append(f"phases in {shown(phases.name.text)}")
-        account.phase_unit = column_names.phase_unit(phases.unit or phases.name.words[-1]) or _unit(
-            phases
-        )
+        own_label = phases.unit or phases.name.words[-1]
+        account.phase_unit = column_names.phase_unit(own_label) or _unit(phases)
         return spread
     misfits = [phases] if phases else neighbours.named_phases
     if not misfits:
