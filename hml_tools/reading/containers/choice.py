@@ -11,6 +11,7 @@ from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.left_out import KEPT, Guess, LeftOut
 
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
+_REACH_OF_PHASES = 2.2  # standard deviations; uniform values reach 1.7, and samples 3 or so
 _VACUUM = re.compile(r"(?!.*(squeez|sqz)).*(vac|shot.?noise)", re.IGNORECASE)
 
 # To find an axis, arrays must be loaded. That is done only for so few, of at most this size.
@@ -97,10 +98,18 @@ def _vacuum_as_signal(leaf: Leaf, leaves: list[Leaf]) -> list[str]:
     """The warnings for taking a vacuum trace as the signal. It is refused beside a likelier one."""
     rivals = [other for other in leaves if other is not leaf and _may_be_signal(other, leaf)]
     doubt = f"{shown(leaf.name.text)} is named as a vacuum"
-    if any(role(other) != "phase" for other in rivals):
+    if not all(map(_is_surely_phase, rivals)):
         raise _refusal(leaves, doubt)
     # A squeezed vacuum has a phase, and may be called just "vacuum".
     return [f"{doubt}, but was read as the signal, beside {listed(rivals)}"] if rivals else []
+
+
+def _is_surely_phase(leaf: Leaf) -> bool:
+    """Whether a leaf is named as a phase, and its values lack the tails that samples have."""
+    if role(leaf) != "phase" or leaf.fault:
+        return False
+    values = leaf.values()
+    return bool(abs(values - values.mean()).max() <= _REACH_OF_PHASES * values.std())
 
 
 def _left_out(leaves: list[Leaf]) -> list[LeftOut]:
