@@ -23,10 +23,9 @@ def closed(file):
     return name
 
 
-@pytest.mark.parametrize("keys", [("YInc", "YOrg"), ("scale_factor", "add_offset")])
 @pytest.mark.parametrize(("kind", "expected"), [("i2", [2, 5]), ("f8", [2, 8])])
-def test_only_integers_take_a_scale(h5, keys, kind, expected):
-    h5.create_dataset("x", data=[2, 8], dtype=kind).attrs.update(zip(keys, (0.5, 1)))
+def test_only_integers_take_keysights_scale(h5, kind, expected):
+    h5.create_dataset("x", data=[2, 8], dtype=kind).attrs.update(YInc=0.5, YOrg=1)
     assert contents(closed(h5)) == expected
 
 
