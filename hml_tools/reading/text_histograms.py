@@ -82,6 +82,8 @@ def _is_three_columns_of_bins(table: Table, layout: Layout) -> bool:
     """Whether a table is three columns of numbers, whose first rows join up as bins do."""
     if table.width != 3 or table.numeric != (0, 1, 2):
         return False
+    if table.role(2) == "signal" and column_names.sample_column(table.names, table.numeric):
+        return False  # two row numbers, from 0 and from 1, join up too
     mark = table.decimal_mark(table.numeric, layout.decimal)
     rows = [row[:3] for row in table.rows if len(row) >= 3]
     numbers = [[float(plain(cell, mark, grouped=True) or 0) for cell in row] for row in rows]
