@@ -18,8 +18,8 @@ _Kind: TypeAlias = Literal["number", "word", "blank"]  # of a cell
 _Shape: TypeAlias = tuple[_Kind, ...]  # of a row
 
 _WORDLESS_WEIGHT = 20  # a row without words counts for so many: a preamble has numbers among words
-# Lines that a list of pairs would not have: -0,5 or 1,05, or a number without a comma.
-_NO_PAIR = re.compile(r"[-\u2212]0,|.*,0\d|[^,]*$")
+_NO_PAIR = re.compile(r".*,0\d|[^,]*$")  # 1,05, or a number without a comma
+_MINUS_ZERO = re.compile(r"[-\u2212]0,")  # a pair starts so only if it was rounded from a float
 
 
 class _Fit(NamedTuple):
@@ -107,9 +107,19 @@ def _no_data(lines: list[Line]) -> ValueError:
     return ValueError("no data")
 
 
-def _is_header(text: str) -> bool:
-    """Whether a line is a name that we know, or has one between its commas."""
-    return any(column_names.role(name) for name in [text, *text.split(",")])
+def _header(lines: list[Line]) -> str:
+    """The last line of words that has numbers below it, if it holds a name that we know."""
+    last_number = max(number for number, text in lines if is_number(text))
+    above = [text for number, text in lines if number < last_number and text.strip()]
+    words = next((text for text in reversed(above) if not is_number(text)), "")
+    is_known = any(column_names.role(name) for name in [words, *words.split(",")])
+    return words if is_known else ""
+
+
+def _names_two_columns(header: str) -> bool:
+    """Whether a header is like x,shutter. One like "Voltage, in mV" is a name and a remark."""
+    _, _, second = header.partition(",")
+    return second[:1].isalpha() and not column_names.unit(second)
 
 
 def _comma_is_decimal(lines: list[Line], column: int | str | None) -> bool:
@@ -119,9 +129,11 @@ def _comma_is_decimal(lines: list[Line], column: int | str | None) -> bool:
         return False
     if any(_NO_PAIR.match(number) for number in numbers):
         return True
-    words = [text for _, text in lines if text.strip() and not is_number(text)]
-    if words and _is_header(words[-1]):
-        return "," not in words[-1]
+    header = _header(lines)
+    if any(_MINUS_ZERO.match(number) for number in numbers):
+        return not _names_two_columns(header)
+    if header:
+        return "," not in header
     if column == 2:
         return False
     if sum(number.startswith("0,") for number in numbers) > 1:  # no row number or centre repeats

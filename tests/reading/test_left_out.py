@@ -12,7 +12,8 @@ from hml_tools.reading import Layout, read
 
 TEMPTING = ["i", "I", "n", "k", "t", "s", "id", "run", "index", "shot", "time", "sample", ""]
 PLAIN = ["x", "q", "Q", "signal", "voltage", "ch1", "data", "reference", "vacuum", "U"]
-TITLES = [[], ["Run of 3 March"], ["Model,DPO7104", "Record Length,2000", "Gain,12.5"], ["# notes"]]
+SETTINGS = ["Model,DPO7104", "Record Length,2000", "Gain,12.5"]
+TITLES = [[], ["Run of 3 March"], SETTINGS, ["# notes"]]
 
 
 @st.composite
@@ -130,7 +131,9 @@ def test_a_clean_text_is_read_without_a_warning(save, both, data):
     extra = data.draw(st.lists(st.sampled_from(honest), max_size=3, unique_by=lambda c: c[0]))
     columns = data.draw(st.permutations([("x", signal), *extra]))
     gap = data.draw(st.sampled_from([",", ";", "\t"]))
-    lines = as_text(columns, gap, data.draw(st.sampled_from(TITLES)))
+    # Above rows such as "OK,0.3", a setting such as "Gain,12.5" is no clean title.
+    titles = [title for title in TITLES if title != SETTINGS or len(columns) != 2]
+    lines = as_text(columns, gap, data.draw(st.sampled_from(titles)))
     assert outcome(save("\n".join([*lines, "# the end"])), signal) == "signal"
 
 

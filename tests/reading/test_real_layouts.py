@@ -130,3 +130,22 @@ def test_a_column_n_that_counts_the_rows_is_an_index(save):
     with pytest.raises(ValueError, match="say --holds samples and their --column"):
         read(file(photons))
     assert contents(file(photons), holds="samples", column=1) == sorted(FEW)
+
+
+@pytest.mark.parametrize("end", ["", "# the end"])
+@pytest.mark.parametrize("zero", ["0", "-0"])
+def test_whole_numbers_under_two_names_are_no_decimals(save, zero, end):
+    codes = [zero, *map(str, np.round(40 * FEW).astype(int))]
+    rows = "".join(f"{code},{i + 1}\n" for i, code in enumerate(codes))
+    assert contents(save(f"x,index\n{rows}{end}")) == sorted(map(float, codes))
+
+
+@pytest.mark.parametrize("header", ["Voltage, V", "Voltage,mV", "signal, normalised"])
+def test_a_comma_in_one_name_leaves_decimal_commas_alone(save, header):
+    rows = "".join(f"{x:.1f}\n".replace(".", ",") for x in FEW)
+    assert contents(save(f"{header}\n{rows}")) == sorted(FEW.round(1))
+
+
+def test_two_row_numbers_are_no_edges(save):
+    rows = "".join(f"{i},{i + 1},{x + 9}\n" for i, x in enumerate(FEW))
+    assert contents(save(f"index,n,x\n{rows}")) == sorted(FEW + 9)
