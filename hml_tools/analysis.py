@@ -120,6 +120,8 @@ def analyse(
     sigma = standard_error(eta, eta_error)
     moments_only = moment_intervals and not intervals
     intervals = intervals or moment_intervals or sigma > 0
+    warnings = _Warnings(warn)
+    warnings.add(*data.warnings)  # at once, for they may explain a refusal
     calibration = calibration_for(data, calibration)
     binned = prepare(
         data, eta, calibration=calibration, cutoff=cutoff, bins=bins, span=span, exclude=exclude
@@ -128,8 +130,7 @@ def analyse(
     if unbinned:  # its bins are not fitted, so they are no choice worth reporting
         binned = replace(binned, chosen=("cutoff",) if cutoff is None else ())
     require_size(fitted, binned.cutoff, digits)
-    warnings = _Warnings(warn)
-    warnings.add(*data.warnings, *calibration.warnings, *binned.warnings)
+    warnings.add(*calibration.warnings, *binned.warnings)
     correlation = _correlation(data, calibration, warnings)
     _doubt_counts(data, binned.histogram, model, warnings)
     if unbinned:

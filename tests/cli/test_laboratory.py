@@ -198,3 +198,10 @@ def test_a_pattern_cannot_hide_an_input_from_the_plot(hml):
     before = Path("a.svg").read_bytes()
     assert "is an input" in hml("reconstruct", "*.svg", "--plot", "a.svg").err
     assert Path("a.svg").read_bytes() == before
+
+
+def test_what_was_left_out_is_told_even_if_the_rest_is_refused(hml):
+    np.savetxt("iq.csv", np.c_[PHOTON, NOISE / 100], delimiter=",", header="I,Q", comments="")
+    run = hml("reconstruct", "iq.csv", *QUICK)
+    assert run.status == 2
+    assert "('I') was left out as an index" in run.err
