@@ -29,8 +29,8 @@ _LEAST_SAMPLES = 8  # fewer numbers than this are settings, unless the samples a
 LEAST_KIND = 5  # rows; a rarer label is a remark, as beside the settings of an oscilloscope
 
 _DECIMAL = r"[-+\u2212]?\d{0,30}[.,]?\d{1,30}(?:[eE][-+]?\d+)?"
-# A number with brackets around it or a unit after it, such as (0.25) or 0.769 V.
-_DRESSED = re.compile(rf"[(\[]?({_DECIMAL})\s*(?:[^\W\d]{{1,6}}|%)?[)\]]?")
+# A number with signs around it or a unit after it, such as (0.25), <0.25, 0.25- or 0.769 V.
+_DRESSED = re.compile(rf"[^\w.,]{{0,2}}?({_DECIMAL})\s*[^\d\s]{{0,7}}")
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\w+[-/.]\d")
 
 

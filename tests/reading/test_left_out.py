@@ -66,6 +66,7 @@ def spoilt(draw, cells):
         [f"{cell} V" for cell in cells],
         [f"{cell}mV" for cell in cells],
         [f"({cell[1:]})" if cell.startswith("-") else cell for cell in cells],
+        [f"{cell[1:]}-" if cell.startswith("-") else cell for cell in cells],
         cells[:cut],
         cells[:cut] + ["NA"] * (len(cells) - cut),
         [""] * cut + cells[cut:],
