@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations, pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ _LEAST_PILE = 10  # runs
 # The test of a histogram's end bins:
 _WINDOW = 3  # bins, in each of the two stretches that give the trend
 _TREND_ERROR = 0.15  # relative: a fringe of the light can bend the trend by so much
+_FRINGE = 3  # standard deviations
 _ONE_PILE = 4  # standard deviations above the trend, at either end
 _TWO_PILES = 2.25  # or at both together, which is the usual case
 
@@ -99,7 +100,8 @@ def _pile_sigmas(inward: Sequence[float]) -> float:
     end, *others = inward
     near = sum(others[:_WINDOW])
     far = sum(others[_WINDOW:])
-    if end < _LEAST_PILE or not near < far:  # too few to tell, or not in a tail
+    is_tail = near < far and not _has_a_fringe(others)
+    if end < _LEAST_PILE or not is_tail:
         return 0
     near = max(near, 1)
     reach = (_WINDOW + 1) / 2 / _WINDOW  # from the middle of the near bins to the end, in windows
@@ -135,3 +137,9 @@ def rails(samples: Samples) -> list[float]:
         tallies[group].update(outer)
         pooled.update(outer)
     return sorted({rail for tally in (pooled, *tallies.values()) for rail in _piles(tally)})
+
+
+def _has_a_fringe(inward: Sequence[float]) -> bool:
+    """Whether counts anywhere drop towards the middle, by more than noise, as no tail does."""
+    pairs = combinations(inward, 2)
+    return any(outer - inner > _FRINGE * math.sqrt(outer + inner) for outer, inner in pairs)

@@ -64,6 +64,13 @@ def test_end_bins_that_hold_the_tails_draw_a_warning_and_cut_ones_do_not(low, hi
     assert (is_clipped(X.clip(low, high)), is_clipped(X)) == (True, False)
 
 
+def test_a_histogram_that_ends_on_a_fringe_is_not_called_clipped():
+    five_photons = list(simulate([0, 0, 0, 0, 0, 1], runs=5000))
+    counts, _ = np.histogram(five_photons, np.linspace(-2.5, 2.5, 21))
+    found = analyse(with_counts(grid(-2.5, 2.5, 20, outer=False), counts), cutoff=6)
+    assert not any("looks clipped" in warning for warning in found.warnings)
+
+
 def test_the_advice_for_such_end_bins_gives_the_true_mean(hml, save):
     counts, edges = np.histogram(X.clip(-2, 2), np.linspace(-2.05, 2.05, 42))
     file = save("centre,count\n" + "".join(f"{x + 0.05:.1f},{k}\n" for x, k in zip(edges, counts)))
