@@ -71,7 +71,8 @@ class LeftOut:
     def see(self, cells: Sequence[str]) -> None:
         """Take note of the next cells of a column."""
         if len(self.kinds) <= FEW_KINDS:
-            self.kinds.update(cells)
+            are_all_alike = bool(cells) and cells.count(cells[0]) == len(cells)  # quick, and usual
+            self.kinds.update({cells[0]: len(cells)} if are_all_alike else cells)
         if len(self.cells) < KEPT:
             self.cells += filter(None, map(str.strip, cells))
 

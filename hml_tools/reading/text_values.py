@@ -22,10 +22,10 @@ from hml_tools.reading.table import Table
 
 _Number = TypeVar("_Number")
 
-_SUMMARIES = "total|sum|end|eof|average|mean|median|std?(ev|dev)?|min|max"
+_SUMMARIES = "total|sum|end|eof|average|mean|median|st|std|stev|stdev|stddev|min|max"
 # A line whose first word is one of those, with the line end before it.
 _FOOTER = re.compile(rf"\n[^\w\n]*({_SUMMARIES})(?![a-z])", re.IGNORECASE)
-_IN_PLAIN_ROWS = b"0123456789+-.,;eEdD \t\n"  # a text of nothing else has no word in it
+_NO_LETTERS = b"0123456789+-.,; \t\n"
 _ONLY_NUMERALS = re.compile(r"[-+.\deE\s]*")
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _ROW_END = "\0"  # a cell that the quick route puts in place of each line end
@@ -205,6 +205,12 @@ def _even_cells(text: str, table: Table) -> list[str] | None:
     return cells
 
 
+def _letters(text: str) -> str:
+    """What is left of a text without its digits and separators. It is short, so quick to search."""
+    left = text.encode(errors="replace").translate(None, _NO_LETTERS)
+    return left.decode().lower()
+
+
 def _quick_block(original: str, rows: Rows, columns: Columns, decimal: str) -> Block | None:
     """The numbers in a piece in which every line is a plain row, as in nearly every piece."""
     table = rows.table
@@ -215,9 +221,11 @@ def _quick_block(original: str, rows: Rows, columns: Columns, decimal: str) -> B
         return None if values is None else Block(values)
     if decimal == table.separator:  # then the numbers are in quotes
         return None
-    has_words = bool(original.encode(errors="replace").translate(None, _IN_PLAIN_ROWS))
-    if has_words and _FOOTER.search(f"\n{original}"):
+    letters = _letters(original)
+    may_have_footer = any(word in letters for word in _SUMMARIES.split("|"))
+    if may_have_footer and _FOOTER.search(f"\n{original}"):
         return None
+    has_words = bool(letters.strip("ed"))  # those two may mark an exponent
     cells = _even_cells(text, table)
     if cells is None:
         return None
