@@ -119,7 +119,7 @@ def test_a_result_of_version_1_0_claims_only_what_loading_left_of_it(precision, 
         assert true_gap(result.rho, result.histogram, "0.85") <= result.gap < 10 ** (5 - digits)
 
 
-@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2"])
+@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2", "1.3"])
 def test_every_object_of_a_released_pickle_still_works(version):
     found = pickle.loads(released(version))
     assert "<Result: rho_0..rho_4 = 0.3662 0.3398" in repr(found)
@@ -136,8 +136,9 @@ def test_every_object_of_a_released_pickle_still_works(version):
 
 
 @pytest.mark.parametrize("written_under", ["1.3", "1.4"])
-def test_the_objects_that_came_with_version_1_2_still_work(written_under):
-    found = pickle.loads(released("1.2", written_under))
+@pytest.mark.parametrize("version", ["1.2", "1.3"])
+def test_the_objects_that_came_with_version_1_2_still_work(version, written_under):
+    found = pickle.loads(released(version, written_under))
     samples = [round(x, 3) for x in simulate([0.3, 0.7], runs=2500)]
     negative = sum(x < 0 for x in samples)
     assert found["samples"].counts([0]) == [negative, 2500 - negative]
@@ -154,6 +155,13 @@ def test_the_objects_that_came_with_version_1_2_still_work(written_under):
         report = found[name]
         assert repr(report).startswith("FAIL")
         assert conformance_json(report)["cases"][0]["input"] == report.cases[0].problem.text()
+
+
+def test_the_reports_that_came_with_version_1_3_still_work():
+    found = pickle.loads(released("1.3"))
+    assert found["excused"].count() == "0 passed, 0 failed, 1 failed as expected"
+    assert repr(found["search"]).startswith("FAIL  search")
+    assert conformance_json(found["search"])["search"] == 5
 
 
 def test_a_new_pickle_needs_nothing_of_mpmath_or_gmpy2_to_be_read():
