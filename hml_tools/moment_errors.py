@@ -1,5 +1,6 @@
-"""Rough standard errors of Q and g2, at no cost, so that neither is ever printed bare.
+"""Standard errors of Q and g2 by the delta method, so that neither is printed without an error.
 
+The delta method carries errors through a function by its first derivatives.
 Both follow from two averages over the runs:
     eta <n> = <x^2> - 1/2        eta^2 <n (n - 1)> = (2/3) <x^4> - 2 <x^2> + 1/2
 So their errors follow from the scatter of x^2 and x^4, which the estimate predicts. That ignores

@@ -1,4 +1,4 @@
-"""The counts seen beside those that the estimate expects, bin by bin or pooled."""
+"""Observed and expected counts for chi-square tests, bin by bin or pooled by |x|."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The test of the cut-off: would a few more Fock states fit the data much better?"""
+"""A likelihood-ratio test of the cut-off: would five more Fock states fit the data much better?
+
+The textbook would allow five degrees of freedom. We allow two, because the new rho_n cannot go
+negative, and so most of them stay at zero.
+"""
 
 import math
 

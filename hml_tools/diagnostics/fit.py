@@ -1,4 +1,8 @@
-"""Two tests of the fit: one on |x|, and one on the difference between x and -x."""
+"""Pearson's chi-square test of the goodness of fit on |x|, and a test of symmetry in x.
+
+Unlike the textbook's, the first takes off no degrees of freedom for the fitted rho_n. The second
+compares the counts at x and -x as binomial, by a chi-square test and by a z-test of their mean.
+"""
 
 import math
 from collections.abc import Iterable, Iterator

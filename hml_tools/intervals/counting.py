@@ -1,8 +1,9 @@
-"""Intervals for counting noise alone: eta, the calibration and the cut-off are taken as exact.
+"""Profile-likelihood intervals for counting noise alone, with eta and the calibration as exact.
 
-The interval of a quantity is its range over all distributions whose log-likelihood is
-within 1.92 of the maximum. So it respects positivity, and allows for every other rho_n. An
-extreme value, such as a parity of 1, may be let in besides: see ends.py.
+The interval of a quantity is its range over all distributions up to the cut-off whose
+log-likelihood is within 1.92 of the maximum. So it respects positivity, and allows for every other
+rho_n. We depart from the textbook in one way: an extreme value, such as a parity of 1, may be let
+in besides. See ends.py.
 """
 
 import math

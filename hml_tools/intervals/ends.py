@@ -1,4 +1,9 @@
-"""One end of an interval: the least value of a quantity in a region."""
+"""One profile-likelihood confidence bound: the least value of a quantity in the region.
+
+An upper bound is minus the lower bound of the quantity's negative. Unlike the textbook's, a bound
+is moved out to the quantity's extreme value, such as a parity of 1, if a likelihood-ratio test with
+more degrees of freedom allows that value.
+"""
 
 from typing import NamedTuple, Protocol
 

@@ -1,8 +1,10 @@
-"""Regions for light that may have no photon number above 1, 2 or 3.
+"""A boundary correction to Wilks' theorem, for light with no photon number above 1, 2 or 3.
 
-Such a truth lies on a face of the set of all distributions, with many rho_n zero at once. Noise
-makes some of them positive, and each of those adds a degree of freedom to the likelihood ratio. So
-the truth has often dropped by more than 1.92, and on its face a larger drop must be allowed.
+Wilks' theorem assumes that the truth lies inside the set of all distributions. Such light lies on
+its boundary (a face), with many rho_n zero at once. Noise makes some of them positive, and each of
+those adds a degree of freedom to the likelihood ratio. So the log-likelihood of the truth is often
+more than 1.92 below the maximum, and on that face a larger fall must be allowed. The textbook uses
+a mixture of chi-square distributions here. We count the degrees of freedom in the estimate itself.
 """
 
 from collections.abc import Iterator

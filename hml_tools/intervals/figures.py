@@ -1,8 +1,8 @@
-"""Intervals for Mandel's Q and g2(0), which are not linear in rho.
+"""Profile-likelihood bounds of Mandel's Q and g2(0), by the Frank-Wolfe method.
 
-Each is a function of two things that are: the mean <n>, and the pairs <n (n - 1)>. So replace it by
-its tangent, find the tangent's least value in the region, go that way, and take a new tangent. That
-is the method of Frank and Wolfe.
+These are not linear in rho, but each is a function of two quantities that are: the mean <n>, and
+the second factorial moment <n (n - 1)>, here called the pairs. So replace it by its tangent, find
+the tangent's least value in the region, go that way, and take a new tangent.
 """
 
 import math

@@ -1,8 +1,9 @@
-"""The least h . q in a region, for weights h >= 0, found by putting a price on it.
+"""The least h . q in the confidence region, for h >= 0, by a search for a Lagrange multiplier.
 
-Maximise L - runs * log(1 + price * h . q) in place of L. The higher the price, the lower is h . q
-at that maximum, and the further L has dropped. We seek the price at which it has dropped by 1.92.
-The price is a Lagrange multiplier, in a form that keeps the problem one that `newton` solves.
+The code calls the multiplier the price. Maximise L - runs * log(1 + price * h . q) in place of L.
+The higher the price, the lower is h . q at that maximum, and the further L has fallen. We seek the
+price at which it has fallen by 1.92. The textbook's penalty is linear in h . q. Ours is its
+logarithm, because that keeps the problem one that `newton` solves.
 """
 
 import math

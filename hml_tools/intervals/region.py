@@ -1,4 +1,8 @@
-"""The 95% region: the distributions whose log-likelihood is within 1.92 of the top.
+"""The 95% likelihood-ratio confidence region, by Wilks' theorem.
+
+That theorem says that twice the fall of the log-likelihood, from its maximum to the true value of
+one quantity, follows chi-square with one degree of freedom. Its 95% point is 3.84. So the region
+holds the distributions whose log-likelihood is within 1.92 of the maximum.
 
 All is in floats, and in the variables of hml_reference, Part II: s_n is the chance that |n> lands
 in a bin, q is rho weighted by s, p_nu and f_nu are a bin's probability and frequency, and r_n is

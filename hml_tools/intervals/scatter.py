@@ -1,9 +1,11 @@
-"""By how much correlated or weighted runs scatter more than the likelihood's independent ones.
+"""Variance inflation by autocorrelation and by weights, from the estimate's influence function.
 
-To first order, an estimated quantity is an average over the runs. What each run adds is its
-influence: the relative change in its bin's probability, from the top to an end of that quantity's
-interval. For that is the run's score along the direction in which the quantity is hardest to pin
-down. So the question is how the average of the influence scatters.
+The likelihood assumes independent runs of equal weight, and other runs scatter more. To first
+order, an estimated quantity is an average over the runs, and what each run adds is its influence.
+The textbook takes that from a derivative. We take the relative change in the probability of the
+run's bin, from the maximum to a confidence bound of the quantity, which also holds on a boundary.
+For that is the run's score along the direction in which the quantity is hardest to pin down. So the
+question is how the average of the influence scatters.
 """
 
 from bisect import bisect_left

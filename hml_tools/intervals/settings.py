@@ -1,4 +1,6 @@
-"""The region when eta and the scale of x are uncertain too, so that L is profiled over them.
+"""Eta and the scale of x as nuisance parameters with normal priors, over which L is profiled.
+
+A nuisance parameter is one that is uncertain but not of interest. The code calls it a setting.
 
 A setting is off by a fraction t, whose prior is normal with a standard deviation sigma. The solver
 knows only mixtures, so both the setting and its prior are written as parts of one:

@@ -1,10 +1,10 @@
-"""Total intervals, with every known error in them. Each end is found in three steps:
+"""Profile-likelihood intervals with every known error in them. Each bound takes three steps:
 
 1. counting.py finds it for counting noise alone.
-2. scatter.py says by what factor correlation and weights raise the variance at that end. The runs
-   then count as fewer, by that factor.
-3. settings.py finds the end again with those fewer runs, and with eta and the scale free to move
-   within their errors.
+2. scatter.py gives the variance inflation, the factor by which autocorrelation and weights raise
+   the variance at that bound. The effective number of runs is smaller by that factor.
+3. settings.py finds the bound again with those fewer runs, and with eta and the scale as nuisance
+   parameters, free to move within their errors.
 """
 
 import math
