@@ -74,12 +74,14 @@ def run():
             truth = np.r_[rho[:3], rho @ np.arange(61)]
             held = [(found[..., i] <= truth) & (truth <= found[..., i + 1]) for i in (1, 3)]
             widths = (found[..., 4] - found[..., 3]).mean(0) / (3.92 * found[..., 0].std(0))
-            shares = (" ".join(f"{100 * x:.0f}" for x in hits.mean(0)) for hits in held)
-            yield name, *shares, " ".join(f"{x:.2f}" for x in widths)
+            counting, total = ([f"{100 * x:.0f}" for x in hits.mean(0)] for hits in held)
+            yield name, "coverage, counting noise alone", *counting
+            yield "", "coverage, total", *total
+            yield "", "width / ideal", *(f"{x:.2f}" for x in widths)
 
-    header = ["case", "counting noise alone", "total", "width / ideal"]
+    header = ["case", "measure", "rho_0", "rho_1", "rho_2", "mean"]
     with Pool() as pool:
-        table(f"rho_0, rho_1, rho_2 and the mean, {EXPERIMENTS} experiments", header, rows(pool))
+        table(f"Total intervals, {EXPERIMENTS} experiments", header, rows(pool))
         table(
             f"The mean, {EXPERIMENTS // 2} experiments",
             ["scan", "unweighted", "weighted"],
