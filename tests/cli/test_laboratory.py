@@ -1,9 +1,11 @@
 """Files as laboratories bring them: each gives the right rho, or says what is wrong."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from hml_reference import simulate
 
@@ -205,3 +207,11 @@ def test_what_was_left_out_is_told_even_if_the_rest_is_refused(hml):
     run = hml("reconstruct", "iq.csv", *QUICK)
     assert run.status == 2
     assert "('I') was left out as an index" in run.err
+
+
+def test_the_manuals_example_prints_what_the_manual_shows(hml):
+    page = (ROOT / "docs" / "command.md").read_text()
+    commands, shown = re.findall(r"```(?:sh|text)\n(.*?)```", page, re.DOTALL)[:2]
+    *_, last = [hml(*command.split()[1:]) for command in commands.splitlines()]
+    beyond_three_decimals = re.compile(r"(?<=\.\d{3})\d+")
+    assert beyond_three_decimals.sub("", last.out) == beyond_three_decimals.sub("", shown)
