@@ -81,7 +81,7 @@ def _is_pile(at_end: int, beside: int) -> bool:
 def holds_the_tails(bins: Sequence[FloatBin]) -> bool:
     """Whether the end bins hold the runs from beyond them too, as those of MATLAB's hist do.
 
-    Carry the fall of the next bins on to the end, at a steady rate. The tails of any light fall
+    Carry the fall of the next bins on to the end, at a steady rate. A Gaussian tail falls
     ever faster than that, so the end bin should hold less, and not more.
     """
     widths = [right - left for left, right, _ in bins]
