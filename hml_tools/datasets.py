@@ -34,8 +34,9 @@ def measured_light() -> Histogram:
 
     No run fell outside [-5, 5], so the open-ended bin on each side is empty.
 
-    >>> measured_light()
-    <Histogram: 117660 runs in 102 bins from -inf to inf>
+    >>> light = measured_light()
+    >>> int(light.runs), len(light.bins)
+    (117660, 102)
     """
     edges = [-math.inf, *(Fraction(tenths, 10) for tenths in range(-50, 51)), math.inf]
     counts = [0, *_COUNTS, 0]
