@@ -87,10 +87,15 @@ def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> 
     try:
         return read(settings.vacuum, layout, progress=progress, vacuum=True)
     except NoSuchColumn:
-        if not all(os.path.isfile(path) for path in settings.vacuum):  # a pipe cannot be read again
+        if not _can_be_read_again(settings.vacuum):
             raise
         bare = replace(layout, column=settings.vacuum_column, variable=settings.vacuum_variable)
         return read(settings.vacuum, bare, progress=progress, vacuum=True)
+
+
+def _can_be_read_again(paths: list[str]) -> bool:
+    """Whether all are regular files. A pipe can be read only once."""
+    return all(os.path.isfile(path) for path in paths)
 
 
 def _are_the_same(vacuum: Data, data: Data) -> bool:
@@ -107,8 +112,8 @@ def _summaries(data: Data) -> set[tuple[int, float, float]]:
 
 def _named_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> Data | None:
     """The array that is named as a vacuum, for when the signal's --variable led to the signal."""
-    can_look_again = all(os.path.isfile(path) for path in settings.vacuum)
-    if settings.variable and can_look_again and not _vacuum_has_own_place(settings):
+    took_signals_variable = settings.variable and not _vacuum_has_own_place(settings)
+    if took_signals_variable and _can_be_read_again(settings.vacuum):
         with suppress(ValueError):  # no one array stands out
             return _read_vacuum(settings, replace(signal_layout, variable=()), progress)
     return None

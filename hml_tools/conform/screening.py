@@ -9,8 +9,9 @@ from typing import Any
 
 from hml_reference import SMALL_GAP, at_most, ctx, to_mpf
 from hml_tools.check.rule import Rule, decimals_of
-from hml_tools.check.verdict import Judged, as_distribution
+from hml_tools.check.verdict import as_distribution
 from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.trials import verdict_of
 from hml_tools.refit import highest
 
 _SPARE_DIGITS = 35  # beyond those of the limit: for 1e7 runs, for rounding, and the guard
@@ -40,5 +41,4 @@ def passes_search(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule
 
 def _passes_in_full(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> bool:
     """The same verdict as a fixed problem gets."""
-    outcome = task.judge(problem, answer, rule)
-    return outcome.verdict.passed if isinstance(outcome, Judged) else outcome.passed
+    return verdict_of(task.judge(problem, answer, rule)).passed

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from hml_reference import exact, in_order
 from hml_tools.check.rule import Rule
-from hml_tools.check.verdict import Judged
+from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.conform.answers import NoAnswer, numbers_in
 from hml_tools.conform.functions import call_function
 from hml_tools.conform.matrices import MatrixVerdict
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
         """Whether there was an answer, and it passed."""
         if isinstance(self.outcome, NoAnswer):
             return False
-        return (self.outcome.verdict if isinstance(self.outcome, Judged) else self.outcome).passed
+        return verdict_of(self.outcome).passed
 
     def has_answer(self, answer: list[Any]) -> bool:
         """Whether the solver gave just these numbers."""
@@ -48,8 +48,13 @@ class Trial(NamedTuple):
         """The trial as the user gets it."""
         if isinstance(self.outcome, NoAnswer):
             return Case(self.name, self.problem, None, str(self.outcome))
-        verdict = self.outcome.verdict if isinstance(self.outcome, Judged) else self.outcome
+        verdict = verdict_of(self.outcome)
         return Case(self.name, self.problem, replace(verdict, hints=hints), verdict.grounds())
+
+
+def verdict_of(outcome: Judged | MatrixVerdict) -> Verdict | MatrixVerdict:
+    """The verdict on a distribution or on a matrix."""
+    return outcome.verdict if isinstance(outcome, Judged) else outcome
 
 
 def attempt(name: str, problem: AnyProblem, ask: Ask, task: Task, rule: Rule) -> Trial:
@@ -63,9 +68,10 @@ def attempt(name: str, problem: AnyProblem, ask: Ask, task: Task, rule: Rule) ->
 
 def asker(solver: Any, timeout: Any, *, is_matrix: bool) -> Ask:
     """One way to put a problem to a function, a command's words, or a program's bare name."""
-    if not 0 < exact(timeout, "the time-out") <= 10**6:
+    exact_seconds = exact(timeout, "the time-out")
+    if not 0 < exact_seconds <= 10**6:
         raise ValueError(f"the time-out must be positive and at most 1e6 seconds, not {timeout}")
-    seconds = float(exact(timeout))
+    seconds = float(exact_seconds)
     if callable(solver):
         return lambda p: call_function(solver, p.arguments(), seconds, gives_rows=is_matrix)
     words = [solver] if isinstance(solver, str | os.PathLike) else solver
