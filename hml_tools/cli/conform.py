@@ -36,9 +36,8 @@ def _keywords(settings: Namespace) -> dict[str, Any]:
     """The flags, as the keywords of `conform`."""
     choosing = ["stage", "model", "unbinned", "seed", "large", "hard", "search"]
     judging = ["tolerance", "loss", "within", "timeout", "xfail"]
-    return {name: getattr(settings, name) for name in choosing + judging} | {
-        "only": settings.problem
-    }
+    named_alike = {name: getattr(settings, name) for name in choosing + judging}
+    return {**named_alike, "only": settings.problem}
 
 
 def _test_program(settings: Namespace) -> int:

@@ -177,9 +177,8 @@ def _manner(answered: list[Answered], simplest: Entry, model: str) -> str | None
     if isinstance(answered[0].problem, Problem):
         other = "paper" if model == "exact" else "exact"
         rule = "the midpoint rule" if model == "exact" else "the integral over each bin"
-        guesses[f"the finite bins have {rule}; if that is meant, say --model {other}"] = _under(
-            other
-        )
+        other_model = f"the finite bins have {rule}; if that is meant, say --model {other}"
+        guesses[other_model] = _under(other)
     guesses["each row is right but for a factor of its own"] = _scaled(lambda entry: entry.nu)
     guesses["each column is right but for a factor of its own"] = _scaled(lambda entry: entry.n)
     return next((text for text, guess in guesses.items() if _explains(guess, answered)), None)

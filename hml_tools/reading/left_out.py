@@ -110,15 +110,18 @@ def _number(cell: str) -> float | None:
 
 def _holds_samples(thing: LeftOut, runs: int) -> str | None:
     """The warning for something that is mostly numbers, and does not run on as an axis does."""
+    if not thing.cure:  # the user has chosen the samples
+        return None
     cells = [cell for cell in thing.cells if not _is_missing(cell)]
     numbers = [number for number in map(_number, cells) if number is not None]
-    if not thing.cure or 2 * len(numbers) <= len(cells):
+    if 2 * len(numbers) <= len(cells):
         return None
     are_many = len(numbers) >= min(_LEAST_SAMPLES, max(runs, 3))
     # In a table of few columns, a single row of data could pass for a title.
-    is_row_of_data = thing.guess is Guess.TITLE and len(numbers) == len(cells)
     has_fractions = any(number % 1 for number in numbers)
-    if not (is_row_of_data and has_fractions) and (not are_many or _runs_on(numbers, thing.guess)):
+    is_row_of_data = thing.guess is Guess.TITLE and len(numbers) == len(cells) and has_fractions
+    is_like_samples = are_many and not _runs_on(numbers, thing.guess)
+    if not is_row_of_data and not is_like_samples:
         return None
     start = ", ".join(shown(cell, 12) for cell in cells[:3])
     return (

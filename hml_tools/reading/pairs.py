@@ -64,8 +64,7 @@ def _is_half_a_bin_off(centres: Numbers) -> bool:
 def from_rows(rows: Sequence[Numbers], warn: Tell, *, is_said: bool) -> Histogram | None:
     """Two or three rows as a histogram, if it `is_said` that they are one, or is evident."""
     if len({len(row) for row in rows}) > 1:
-        *others, edges = sorted(rows, key=len)
-        [counts, *_] = others
+        counts, *_, edges = sorted(rows, key=len)
         if len(rows) > 2 or len(edges) != len(counts) + 1 or not rises(edges):
             return None
         return from_lists({"left": edges[:-1], "right": edges[1:], "count": counts}, warn)
