@@ -39,16 +39,21 @@ def peer_interval(result, figure):
         p = np.maximum(A @ rho, 1e-300)
         return k @ np.log(p / p.sum())
 
+    def at(z):  # steps of z are of the size of the noise, or the optimiser's first goes far astray
+        return top + z / np.sqrt(k.sum())
+
     constraints = [
-        {"type": "eq", "fun": lambda rho: rho.sum() - 1},
-        {"type": "ineq", "fun": lambda rho: L(rho) - L(top) + stats.chi2.ppf(0.95, 1) / 2},
+        {"type": "eq", "fun": np.sum},
+        {"type": "ineq", "fun": lambda z: L(at(z)) - L(top) + stats.chi2.ppf(0.95, 1) / 2},
     ]
-    options = {"constraints": constraints, "bounds": [(0, 1)] * len(top), "tol": 1e-10}
+    positive = [(-rho_n * np.sqrt(k.sum()), None) for rho_n in top]
+    options = {"constraints": constraints, "bounds": positive, "tol": 1e-10, "jac": "3-point"}
 
     def lowest(sign):
-        found = minimize(lambda rho: sign * figure(rho) / max(figure(top), 1), top, **options)
-        assert L(top) - L(found.x) == pytest.approx(1.92, abs=0.01)  # it has reached the edge
-        return figure(found.x)
+        found = minimize(lambda z: sign * figure(at(z)) / max(figure(top), 1), 0 * top, **options)
+        rho = at(found.x)
+        assert L(top) - L(rho) == pytest.approx(1.92, abs=0.01)  # it has reached the edge
+        return figure(rho)
 
     return [lowest(1), lowest(-1)]
 
