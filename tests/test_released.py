@@ -5,6 +5,8 @@ import inspect
 import json
 import pkgutil
 import re
+import subprocess
+import sys
 from collections import defaultdict
 
 import pytest
@@ -23,6 +25,11 @@ FLAGS = [
     for file in sorted((ROOT / "tests" / "released").glob("flags-*.json"))
     for command, flags in json.loads(file.read_text()).items()
     for flag, usage in flags.items()
+]
+ADDRESSES = [
+    address
+    for file in sorted((ROOT / "tests" / "released").glob("addresses-*.json"))
+    for address in json.loads(file.read_text())
 ]
 API_PAGE = (ROOT / "docs" / "api.md").read_text()
 
@@ -95,6 +102,16 @@ def test_a_released_name_keeps_its_path_arguments_and_defaults(name, arguments):
             "..." if callable(argument.default) else repr(argument.default)
         )
     assert all(new.default is not new.empty for new in now.values())
+
+
+@pytest.mark.parametrize("module", sorted({address.split(":")[0] for address in ADDRESSES}))
+def test_a_released_address_still_leads_to_its_class_or_function(module):
+    """A pickle names the module that defined each, and may be the first thing a process loads."""
+    names = [address.split(":")[1] for address in ADDRESSES if address.startswith(f"{module}:")]
+    pickles = [f"c{module}\n{name}\n.".encode() for name in names]  # each is just the reference
+    code = f"import pickle; print(*(pickle.loads(each).__name__ for each in {pickles}))"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT)
+    assert printed.split() == names
 
 
 def pinned_arguments():
