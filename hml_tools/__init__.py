@@ -1,5 +1,11 @@
 """What is built on the method in `hml_reference`. Import from the submodules."""
 
+import sys
+
+from hml_tools._old_addresses import OldAddresses
+
+sys.meta_path.append(OldAddresses())
+
 
 def __getattr__(name: str) -> str:
     """Supply `__version__` only when asked, so that the command can catch Ctrl-C while it loads."""

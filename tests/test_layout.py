@@ -9,7 +9,7 @@ from support import ROOT
 import hml_reference
 import hml_tools
 
-LAYERS = ["cli workbook", "report plots", "analysis", "reading contents"]  # then the rest
+LAYERS = ["cli workbook", "report plots", "analysis", "reading"]  # then the rest
 
 
 def imports(path):
@@ -30,9 +30,7 @@ def test_imports_run_one_way():
             name.split(".")[1] for name in imports(path) if name.startswith("hml_tools.")
         ):
             assert room == "__main__" or layer(other) >= layer(room), f"{path} imports {other}"
-            assert other != "reading" or room in ("cli", "reading", "contents"), (
-                f"{path} reads files"
-            )
+            assert other != "reading" or room in ("cli", "reading"), f"{path} reads files"
 
 
 def test_the_tools_import_only_what_the_module_declares():

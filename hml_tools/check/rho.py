@@ -15,8 +15,6 @@ from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
 from hml_tools.samples import Runs
 from hml_tools.unbinned import as_points, model_for, refuse_binning, require_size
 
-__all__ = ["Verdict", "check_rho"]  # the pickles of version 1.1 look for Verdict here
-
 
 class _Default(str):
     """A default value, which can be told from the same text given on purpose."""

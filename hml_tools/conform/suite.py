@@ -18,8 +18,6 @@ from hml_tools.conform.state import changed_outcome, repeated_answer
 from hml_tools.conform.trials import Ask, Trial, asker, attempt, why_hopeless
 from hml_tools.printing import short
 
-__all__ = ["Case", "Conformance", "conform"]  # old pickles look for the two classes here
-
 _PARTS = {
     "whole": "the whole method",
     "matrix": "the matrix alone",
