@@ -14,9 +14,9 @@ import matplotlib.pyplot as plt
 from make_notebook import NOTEBOOK_ONLY, ROOT, Code, pieces
 
 import hml_reference as hml
+from hml_tools._common.histograms import finite_bins, in_floats
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
-from hml_tools.histograms import finite_bins, in_floats
 from hml_tools.plots import (
     ACCENT,
     INK,

@@ -8,11 +8,12 @@ from itertools import chain
 from typing import NamedTuple
 
 from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency, require_type
-from hml_tools import converter, limits
+from hml_tools import converter
+from hml_tools._common import limits
+from hml_tools._common.histograms import Stretch, finite_bins, merged, open_bins, overlaps
 from hml_tools.calibration import Calibration, calibration_for, unit_warnings
 from hml_tools.converter import Lattice
 from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
-from hml_tools.histograms import Stretch, finite_bins, merged, open_bins, overlaps
 from hml_tools.phase import is_one_sided, phase_warnings
 from hml_tools.samples import Data, Runs, Samples, as_data
 from hml_tools.survey import Survey, survey, unit_fault

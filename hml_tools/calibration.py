@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from hml_reference import Edge, Number, exact, require_type, whole
-from hml_tools import limits
+from hml_tools._common import limits
+from hml_tools._common.limits import positive_count
+from hml_tools._common.printing import short
 from hml_tools.correlation import Correlation, measure, slow_share
-from hml_tools.limits import positive_count
-from hml_tools.printing import short
 from hml_tools.samples import Data, Part, Runs, Samples, as_data
 from hml_tools.vacuum import summarise
 

@@ -10,7 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from hml_reference import Edge
-from hml_tools.histograms import FloatBin
+from hml_tools._common.histograms import FloatBin
 from hml_tools.samples import Samples
 
 _MOST_LEVELS = 100_000  # more than 16 bits have; a finer grid could leave no comb in any bins

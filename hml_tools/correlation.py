@@ -9,7 +9,7 @@ from itertools import accumulate
 from statistics import fmean, pvariance
 
 from hml_reference import Histogram, dot
-from hml_tools.chance import sigmas
+from hml_tools._common.significance import sigmas
 from hml_tools.samples import Samples
 
 _LEAST_RUNS = 200  # fewer show no correlation that would matter

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from hml_reference import Edge, Histogram
-from hml_tools.histograms import Stretch
+from hml_tools._common.histograms import Stretch
 
 _HIGHEST_CUTOFF = 200  # more takes minutes, and should be asked for
 _MOST_BINS = 5000

@@ -29,7 +29,7 @@ from hml_reference import (
     to_mpf,
     whole,
 )
-from hml_tools.histograms import in_floats, is_complete
+from hml_tools._common.histograms import in_floats, is_complete
 
 __all__ = ["Estimate", "least_squares", "pattern_estimate", "pattern_functions"]
 

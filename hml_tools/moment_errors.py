@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 
 from hml_reference import Result
-from hml_tools.histograms import finite_bins, in_floats, is_complete, open_bins
+from hml_tools._common.histograms import finite_bins, in_floats, is_complete, open_bins
 from hml_tools.intervals.figures import G2, MANDEL_Q, Figure
 from hml_tools.moments import moments
 from hml_tools.unbinned import Points

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hml_reference import Result, is_finite_bin
-from hml_tools.aliases import FileName
+from hml_tools._common.aliases import FileName
+from hml_tools._common.histograms import FloatBin, in_floats, open_bins
+from hml_tools._common.output import check_target, write_whole
+from hml_tools._common.printing import printable, short
 from hml_tools.analysis import Analysis
 from hml_tools.diagnostics import expected_counts
-from hml_tools.histograms import FloatBin, in_floats, open_bins
 from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
-from hml_tools.output import check_target, write_whole
-from hml_tools.printing import printable, short
 from hml_tools.unbinned import in_bins
 
 __all__ = ["plot_analysis"]

@@ -7,10 +7,17 @@ from statistics import fmean
 from typing import NamedTuple
 
 from hml_reference import Histogram
-from hml_tools import limits
+from hml_tools._common import limits
+from hml_tools._common.histograms import (
+    FloatBin,
+    Stretch,
+    is_complete,
+    open_bins,
+    overlaps,
+    position,
+)
+from hml_tools._common.significance import sigmas
 from hml_tools.calibration import Calibration
-from hml_tools.chance import sigmas
-from hml_tools.histograms import FloatBin, Stretch, is_complete, open_bins, overlaps, position
 from hml_tools.samples import Samples
 
 _ADVICE = "check the calibration (--vacuum FILE or --vacuum-variance V)"

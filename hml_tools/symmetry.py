@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from hml_reference import Edge, Histogram
 from hml_tools import converter
+from hml_tools._common.histograms import Stretch, finite_bins, in_floats, open_bins, overlaps
+from hml_tools._common.printing import short
 from hml_tools.calibration import Calibration
-from hml_tools.histograms import Stretch, finite_bins, in_floats, open_bins, overlaps
-from hml_tools.printing import short
 from hml_tools.samples import Samples
 
 _FRINGE = 0.25  # of x on each side of a hole: a third of the vacuum's standard deviation

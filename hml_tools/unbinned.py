@@ -13,7 +13,8 @@ from fractions import Fraction
 from typing import Self
 
 from hml_reference import Bin, Edge, Histogram, Number, Result, bin_matrix, exact
-from hml_tools import converter, limits
+from hml_tools import converter
+from hml_tools._common import limits
 from hml_tools.calibration import Calibration
 from hml_tools.samples import Data, Runs, Samples, as_data
 

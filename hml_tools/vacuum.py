@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hml_reference import Histogram
-from hml_tools import converter, limits
-from hml_tools.histograms import finite_bins, in_floats
+from hml_tools import converter
+from hml_tools._common import limits
+from hml_tools._common.histograms import finite_bins, in_floats
 from hml_tools.samples import Samples
 
 _GLITCH = 10  # standard deviations, beyond which a value is no vacuum noise

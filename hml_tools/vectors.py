@@ -23,8 +23,8 @@ from hml_reference import (
     reconstruct,
     simulate,
 )
-from hml_tools.histograms import finite_bins
-from hml_tools.printing import fixed, short, significant
+from hml_tools._common.histograms import finite_bins
+from hml_tools._common.printing import fixed, short, significant
 
 __all__ = ["vectors"]
 

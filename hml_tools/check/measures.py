@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from hml_reference import Likelihood, Result, at_most, ctx, digits_lost_far_out, from_caller, to_mpf
-from hml_tools import limits
+from hml_tools._common import limits
 
 _SPARE_DIGITS = 25  # beyond the decimals wanted, for the runs and for rounding
 _RESOLVED = 10**6  # a gap of so many times the resolution is known to six figures

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from hml_reference import Histogram, Likelihood, Result, in_order, reconstruct, require_type, whole
-from hml_tools.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Tell, tell_nobody
 from hml_tools.calibration import Calibration
 from hml_tools.check.hints import hints
 from hml_tools.check.rule import Rule

@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from hml_reference import Result, exact
-from hml_tools import limits
+from hml_tools._common import limits
 
 _SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 

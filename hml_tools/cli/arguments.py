@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, TypeAlias
 
 from hml_reference import __version__
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading.numerals import to_exact
 
 _Flags: TypeAlias = Any  # a parser, or a group of its flags: argparse has no public name for that

@@ -6,7 +6,8 @@ from argparse import Namespace
 from fractions import Fraction
 
 from hml_reference import exact
-from hml_tools import limits, report
+from hml_tools import report
+from hml_tools._common import limits
 from hml_tools.binning import prepare
 from hml_tools.check import Verdict, check_rho
 from hml_tools.check.hints import with_unbinned_hint

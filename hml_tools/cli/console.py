@@ -10,9 +10,9 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Self
 
-from hml_tools.aliases import Tell
-from hml_tools.output import check_target, write_whole
-from hml_tools.printing import printable
+from hml_tools._common.aliases import Tell
+from hml_tools._common.output import check_target, write_whole
+from hml_tools._common.printing import printable
 
 _FIRST_PAUSE = 1.0  # seconds; quicker work needs no status line
 _LATER_PAUSE = 0.2  # often enough to look alive

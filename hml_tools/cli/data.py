@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import fields, replace
 
 from hml_reference import Histogram, efficiency
-from hml_tools import limits
-from hml_tools.aliases import Tell
+from hml_tools._common import limits
+from hml_tools._common.aliases import Tell
 from hml_tools.calibration import VACUUM_AMONG_SIGNAL, Calibration, from_vacuum, from_variance
 from hml_tools.reading import Data, Layout, read
 from hml_tools.reading.layout import NoSuchColumn

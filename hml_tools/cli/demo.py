@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from mpmath import mpf
 
 from hml_reference import Histogram, Result, density, photon_distribution, reconstruct, simulate
-from hml_tools.aliases import Tell
+from hml_tools._common.aliases import Tell
+from hml_tools._common.histograms import in_floats
+from hml_tools._common.output import check_target
 from hml_tools.cli.console import Progress, emit
-from hml_tools.histograms import in_floats
-from hml_tools.output import check_target
 from hml_tools.plots import INK, PALE, check_plot, draw_histogram, drawing, photon_axis
 from hml_tools.report import BAR_LENGTH, bar, outcome, table
 

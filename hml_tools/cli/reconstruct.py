@@ -4,11 +4,12 @@ import json
 from argparse import Namespace
 from pathlib import Path
 
-from hml_tools import limits, plots, report
+from hml_tools import plots, report
+from hml_tools._common import limits
+from hml_tools._common.output import check_target
 from hml_tools.analysis import Analysis, analyse, standard_error
 from hml_tools.cli.console import Progress, emit
 from hml_tools.cli.data import check_flags, inputs, load
-from hml_tools.output import check_target
 from hml_tools.reading.streams import label
 
 _TEXT_DECIMALS = 6

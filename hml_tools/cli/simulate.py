@@ -9,11 +9,11 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from hml_reference import Edge, Histogram, efficiency, exact, simulate
-from hml_tools import limits
-from hml_tools.aliases import Tell
+from hml_tools._common import limits
+from hml_tools._common.aliases import Tell
+from hml_tools._common.printing import short
 from hml_tools.binning import stretch
 from hml_tools.cli.console import deliver
-from hml_tools.printing import short
 from hml_tools.reading.numerals import to_exact
 
 _BLOCK = 10_000  # runs between two reports of progress

@@ -6,8 +6,8 @@ from enum import Enum
 from fractions import Fraction
 
 from hml_reference import exact
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 
 MOST_ENTRIES = 100_000  # far more than any answer has, a matrix included
 

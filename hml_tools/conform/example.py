@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from hml_reference import exact
+from hml_tools._common.printing import shown
 from hml_tools.check import Verdict
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.mixtures import MixtureProblem
 from hml_tools.conform.problems import Problem
 from hml_tools.conform.stages import AnyProblem
-from hml_tools.printing import shown
 
 _MOST_ROWS = 40  # of the table; a large matrix shows only its first wrong entries
 

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from hml_reference import in_order
+from hml_tools._common.printing import shown
 from hml_tools.conform.answers import MOST_ENTRIES, Breach, NoAnswer
 from hml_tools.conform.programs import timed_out
-from hml_tools.printing import shown
 
 
 class OutOfTime(BaseException):

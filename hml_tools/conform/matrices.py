@@ -15,11 +15,11 @@ from hml_reference import (
     keeps_digits,
     to_mpf,
 )
+from hml_tools._common.printing import against
 from hml_tools.check.rule import decimals_of
 from hml_tools.conform.answers import Breach, NoAnswer
 from hml_tools.conform.problems import Problem
 from hml_tools.conform.sample_problems import SampleProblem
-from hml_tools.printing import against
 
 
 class Entry(NamedTuple):

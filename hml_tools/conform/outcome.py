@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from mpmath import mpf
 
+from hml_tools._common.printing import printable, rough_bound
 from hml_tools.check import Verdict
 from hml_tools.check.hints import likelihood_flags
 from hml_tools.conform.example import example_lines, expected
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.stages import AnyProblem
-from hml_tools.printing import printable, rough_bound
 
 _IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one of light
 

@@ -20,8 +20,8 @@ from hml_reference import (
     reconstruct,
     simulate,
 )
-from hml_tools.histograms import FloatBin, Stretch, finite_bins, in_floats, stretched
-from hml_tools.printing import short
+from hml_tools._common.histograms import FloatBin, Stretch, finite_bins, in_floats, stretched
+from hml_tools._common.printing import short
 
 _RANDOM_PROBLEMS = 8
 # Problems by name. Each is made only when its turn comes, since that takes a simulation.

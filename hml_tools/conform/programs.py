@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import IO
 
+from hml_tools._common.printing import shown
 from hml_tools.conform.answers import Breach, NoAnswer
-from hml_tools.printing import shown
 
 _MOST_BYTES = 10**7  # of an answer
 _KEPT_BYTES = 2**16  # from the end of whatever else a program writes

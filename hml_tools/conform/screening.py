@@ -8,11 +8,11 @@ at all, and floats find the maximum of L well enough for the log-likelihood defi
 from typing import Any
 
 from hml_reference import SMALL_GAP, at_most, ctx, to_mpf
+from hml_tools._common.refit import highest
 from hml_tools.check.rule import Rule, decimals_of
 from hml_tools.check.verdict import as_distribution
 from hml_tools.conform.stages import AnyProblem, Task
 from hml_tools.conform.trials import verdict_of
-from hml_tools.refit import highest
 
 _SPARE_DIGITS = 35  # beyond those of the limit: for 1e7 runs, for rounding, and the guard
 

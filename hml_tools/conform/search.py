@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from itertools import count
 from typing import Any, NamedTuple
 
-from hml_tools.aliases import Tell
+from hml_tools._common.aliases import Tell
 from hml_tools.check.hints import with_stages
 from hml_tools.check.rule import Rule
 from hml_tools.conform.answers import NoAnswer

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from hml_reference import require_type, whole
-from hml_tools.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.printing import short
 from hml_tools.check.rule import Rule
 from hml_tools.conform.answers import NoAnswer
 from hml_tools.conform.diagnosis import Diagnosis, diagnose
@@ -16,7 +17,6 @@ from hml_tools.conform.search import Search
 from hml_tools.conform.stages import AnyProblem, Task
 from hml_tools.conform.state import changed_outcome, repeated_answer
 from hml_tools.conform.trials import Ask, Trial, asker, attempt, why_hopeless
-from hml_tools.printing import short
 
 _PARTS = {
     "whole": "the whole method",

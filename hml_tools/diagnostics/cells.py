@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from hml_reference import Result, ctx, require_type
-from hml_tools.histograms import height, in_floats, position
+from hml_tools._common.histograms import height, in_floats, position
 from hml_tools.unbinned import Points
 
 

@@ -7,8 +7,8 @@ negative, and so most of them stay at zero.
 import math
 
 from hml_reference import Histogram, Likelihood, Result, RowProgress, ctx
-from hml_tools.histograms import in_floats, is_complete, merged, position
-from hml_tools.refit import enough_digits, highest
+from hml_tools._common.histograms import in_floats, is_complete, merged, position
+from hml_tools._common.refit import enough_digits, highest
 from hml_tools.unbinned import Points, thinned
 
 CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3

@@ -11,10 +11,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hml_reference import Likelihood, Result, dot
-from hml_tools.chance import sigmas
+from hml_tools._common.histograms import stretched
+from hml_tools._common.refit import enough_digits, top
+from hml_tools._common.significance import sigmas
 from hml_tools.diagnostics.cells import Cell, as_cells, shells, total
-from hml_tools.histograms import stretched
-from hml_tools.refit import enough_digits, top
 
 # In standard deviations:
 _ALARM = 3.1  # a one-sided chance of 1e-3

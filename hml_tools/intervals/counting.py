@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from hml_reference import Likelihood, Result, Vector, ctx, require_type
-from hml_tools.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Tell, tell_nobody
 from hml_tools.intervals.ends import Linear, Quantity
 from hml_tools.intervals.figures import G2, MANDEL_Q
 from hml_tools.intervals.pricing import End

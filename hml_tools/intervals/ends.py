@@ -8,7 +8,7 @@ more degrees of freedom allows that value.
 from typing import NamedTuple, Protocol
 
 from hml_reference import Vector, dot
-from hml_tools.chance import Z95, Z95_ONE_SIDED, sigmas
+from hml_tools._common.significance import Z95, Z95_ONE_SIDED, sigmas
 from hml_tools.intervals.pricing import End, least
 from hml_tools.intervals.region import Region
 

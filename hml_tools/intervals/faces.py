@@ -10,7 +10,7 @@ a mixture of chi-square distributions here. We count the degrees of freedom in t
 from collections.abc import Iterator
 
 from hml_reference import Mixture
-from hml_tools.chance import Z95_ONE_SIDED, chi_square_at
+from hml_tools._common.significance import Z95_ONE_SIDED, chi_square_at
 from hml_tools.intervals.region import DROP, Region
 
 _HIGHEST_FACE = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less

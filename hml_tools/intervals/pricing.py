@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from hml_reference import Vector, dot
-from hml_tools.chance import Z95
+from hml_tools._common.significance import Z95
 from hml_tools.intervals.region import DROP, Region
 
 _MOST_ATTEMPTS = 60  # a few are usual; this is enough for bisection alone

@@ -15,7 +15,7 @@ from collections import deque
 from typing import Self
 
 from hml_reference import Likelihood, Mixture, Vector, dot, newton, normalised
-from hml_tools.chance import Z95
+from hml_tools._common.significance import Z95
 
 DROP = Z95**2 / 2  # 1.92: how far a Gaussian's logarithm has fallen at the ends of its central 95%
 _REMEMBERED = 12  # points inside the region; they save searches, and old ones seldom help

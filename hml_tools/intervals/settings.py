@@ -25,7 +25,7 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from hml_reference import Likelihood, Matrix, Mixture, Vector, ctx, normalised
-from hml_tools.histograms import stretched
+from hml_tools._common.histograms import stretched
 from hml_tools.intervals.counting import DIGITS, Counting
 from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End

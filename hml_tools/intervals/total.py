@@ -11,8 +11,8 @@ import math
 from dataclasses import dataclass
 
 from hml_reference import Edge
-from hml_tools.aliases import Tell
-from hml_tools.chance import Z95
+from hml_tools._common.aliases import Tell
+from hml_tools._common.significance import Z95
 from hml_tools.correlation import Correlation
 from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals, may_be_vacuum
 from hml_tools.intervals.ends import Quantity

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from hml_reference import Histogram
-from hml_tools import limits
+from hml_tools._common import limits
 from hml_tools.reading.bins import is_chain
 from hml_tools.reading.layout import (
     UNNAMED,

@@ -8,9 +8,9 @@ from statistics import median_low
 from typing import NamedTuple
 
 from hml_reference import Edge, Histogram, is_finite_bin
-from hml_tools import limits
-from hml_tools.aliases import Tell, tell_nobody
-from hml_tools.printing import short
+from hml_tools._common import limits
+from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.printing import short
 from hml_tools.reading.streams import LineError
 
 # How far into its bin each kind of position lies, in widths. The first that a file has is used.

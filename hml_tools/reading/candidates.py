@@ -8,9 +8,9 @@ from fractions import Fraction
 from itertools import chain
 from typing import Any
 
-from hml_tools import limits
-from hml_tools.aliases import FileName
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.aliases import FileName
+from hml_tools._common.printing import shown
 from hml_tools.reading import npy
 from hml_tools.reading.cells import is_comment
 from hml_tools.reading.containers.formats import leaves_of, lister_for

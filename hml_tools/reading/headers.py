@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import TypeAlias
 
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.cells import (
     COMMENT,

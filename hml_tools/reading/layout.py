@@ -7,8 +7,8 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeGuard
 
 from hml_reference import Histogram
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading.left_out import LeftOut
 from hml_tools.samples import RAW_TRACES
 

@@ -18,7 +18,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from hml_tools.printing import shown
+from hml_tools._common.printing import shown
 from hml_tools.reading.cells import MISSING
 from hml_tools.reading.numerals import is_number, plain
 from hml_tools.reading.spacing import is_even, mostly_rise

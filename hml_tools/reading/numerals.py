@@ -6,8 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from hml_reference import exact
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 
 # A number as Python writes it, in lower case.
 _PLAIN = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)")

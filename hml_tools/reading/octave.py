@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hml_tools.printing import shown
+from hml_tools._common.printing import shown
 
 _VARIABLE = re.compile(rb"^# name: (\S+)\r?\n# type: ", re.MULTILINE)
 _OVERLAP = 200  # bytes kept from the last chunk: more than a variable's heading

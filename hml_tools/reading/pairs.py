@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any, TypeAlias
 
 from hml_reference import Histogram
-from hml_tools.aliases import Tell
+from hml_tools._common.aliases import Tell
 from hml_tools.reading.bins import BinRow, to_histogram
 from hml_tools.reading.layout import UNNAMED, require_few_bins
 from hml_tools.reading.spacing import is_even, rises

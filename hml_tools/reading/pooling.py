@@ -8,8 +8,8 @@ from itertools import chain
 
 from hml_reference import Edge, Histogram
 from hml_tools import phase
-from hml_tools.aliases import FileName, Tell, tell_nobody
-from hml_tools.printing import short
+from hml_tools._common.aliases import FileName, Tell, tell_nobody
+from hml_tools._common.printing import short
 from hml_tools.reading import left_out, npy, octave, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples

@@ -6,8 +6,8 @@ from functools import cache
 from statistics import mode
 from typing import Literal, NamedTuple, TypeAlias
 
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.cells import MANGLED, SEPARATORS, Line, cells_of, filled
 from hml_tools.reading.numerals import is_number

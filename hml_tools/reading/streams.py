@@ -13,8 +13,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import chain
 from typing import IO, NamedTuple
 
-from hml_tools import limits
-from hml_tools.aliases import FileName
+from hml_tools._common import limits
+from hml_tools._common.aliases import FileName
 
 _CHUNK = 1 << 16  # bytes that are read at a time
 _SIGNATURE = 8  # bytes at the start of a file, which differ once it has been unpacked

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from hml_tools.printing import shown
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.cells import filled
 from hml_tools.reading.layout import NoSuchColumn, index

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from hml_tools.printing import shown
+from hml_tools._common.printing import shown
 from hml_tools.reading.cells import SEPARATORS, cells_of
 from hml_tools.reading.layout import Account, Contents, Layout, traces_doubt
 from hml_tools.reading.left_out import Guess, LeftOut

@@ -7,8 +7,8 @@ from itertools import chain, islice
 from typing import TypeAlias
 
 from hml_reference import Histogram
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.bins import BinRow, from_upper_edges, is_chain, to_histogram
 from hml_tools.reading.layout import (

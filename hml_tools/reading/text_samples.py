@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from hml_tools.printing import shown
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.layout import Account, Block, Layout, ambiguous, index
 from hml_tools.reading.left_out import Guess, LeftOut

@@ -10,9 +10,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
-from hml_tools import limits
-from hml_tools.aliases import Tell
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.aliases import Tell
+from hml_tools._common.printing import shown
 from hml_tools.reading.cells import cells_of, filled, is_comment
 from hml_tools.reading.layout import TIMED_ROWS, Block
 from hml_tools.reading.left_out import LEAST_KIND, Guess, LeftOut, is_word

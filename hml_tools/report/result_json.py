@@ -17,11 +17,11 @@ from hml_reference import (
     to_mpf,
     whole,
 )
+from hml_tools._common.printing import fixed, short, significant
 from hml_tools.analysis import Analysis
 from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
 from hml_tools.moment_errors import MomentErrors
-from hml_tools.printing import fixed, short, significant
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
     FORMAT,

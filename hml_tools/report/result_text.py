@@ -7,13 +7,13 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from hml_reference import Result, bound_text, whole
+from hml_tools._common.histograms import finite_bins, open_bins
+from hml_tools._common.printing import printable, short
 from hml_tools.analysis import Analysis
 from hml_tools.binning import Binned
-from hml_tools.histograms import finite_bins, open_bins
 from hml_tools.intervals.counting import Interval
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
-from hml_tools.printing import printable, short
 from hml_tools.report.shared import finite_span, require_analysis, rho_texts, units_text
 from hml_tools.unbinned import Points, model_name
 

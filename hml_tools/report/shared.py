@@ -7,10 +7,10 @@ from typing import Any
 from mpmath import mpf
 
 from hml_reference import Result, exact
+from hml_tools._common.histograms import finite_bins
+from hml_tools._common.printing import fixed
 from hml_tools.analysis import Analysis
 from hml_tools.calibration import Calibration
-from hml_tools.histograms import finite_bins
-from hml_tools.printing import fixed
 from hml_tools.unbinned import Points, model_name
 
 FORMAT = 1  # of every JSON object here. A format may gain keys, but never lose or change one.

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from hml_tools._common.printing import printable, short
 from hml_tools.check import Verdict
-from hml_tools.printing import printable, short
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
     FORMAT,

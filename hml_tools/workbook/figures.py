@@ -4,7 +4,7 @@ import builtins
 from typing import Any, NamedTuple
 
 from hml_reference import Histogram, Vector
-from hml_tools.histograms import finite_bins, in_floats
+from hml_tools._common.histograms import finite_bins, in_floats
 from hml_tools.plots import INK, PALE, draw_histogram, drawing, photon_axis
 from hml_tools.report import bar, table
 

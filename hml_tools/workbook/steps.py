@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import hml_reference as oracle
 from hml_reference import Histogram, Matrix, Mixture, Vector, ctx, normalised
+from hml_tools._common.histograms import finite_bins, in_floats
 from hml_tools.datasets import measured_light
-from hml_tools.histograms import finite_bins, in_floats
 from hml_tools.workbook.feedback import Call, Function
 from hml_tools.workbook.figures import Column, Figure
 

@@ -12,9 +12,9 @@ from scipy.optimize import minimize
 from support import distance
 
 from hml_reference import log_likelihood, simulate
+from hml_tools._common.printing import rough_bound
 from hml_tools.analysis import analyse
 from hml_tools.conform import conform
-from hml_tools.printing import rough_bound
 
 MIXSQP_DEFAULTS = """p <- as.matrix(read.table(file("stdin"), skip = 1))
 fit <- mixsqp::mixsqp(p[, -1], p[, 1], control = list(verbose = FALSE))

@@ -17,7 +17,7 @@ from support import ANSWERS, KNOWN, ROOT, distance
 
 import hml_tools
 from hml_reference import simulate
-from hml_tools.output import write_whole
+from hml_tools._common.output import write_whole
 
 SQUEEZED, COHERENT = KNOWN / "squeezed.csv", KNOWN / "coherent.csv"
 PAPER = ["--eta", "0.85", "--cutoff", 19]

@@ -71,7 +71,7 @@ def test_an_open_stream_takes_a_plot_and_then_the_table(tmp_path):
 
 
 def test_an_open_stream_gets_what_python_printed_first(tmp_path):
-    imports = "from hml_tools.output import write_whole"
+    imports = "from hml_tools._common.output import write_whole"
     code = f"{imports}; print(1); write_whole('/dev/stdout', [b'2']); print(3)"
     shell(f'unset PYTHONUNBUFFERED; python -c "{code}" > log', tmp_path)
     assert (tmp_path / "log").read_text() == "1\n23\n"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support import contents, examples
 
 from hml_reference import Histogram
-from hml_tools import limits
+from hml_tools._common import limits
 from hml_tools.reading import Layout, read
 from hml_tools.reading.candidates import read_candidate
 

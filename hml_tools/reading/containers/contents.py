@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from hml_reference import Histogram
+from hml_tools._common.printing import shown
 from hml_tools.phase import ENOUGH_STEPS
-from hml_tools.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.containers.beside import Neighbours, axis_of

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from hml_reference import Histogram
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
 from hml_tools.reading.containers.beside import Neighbours
 from hml_tools.reading.containers.choice import numbers, role

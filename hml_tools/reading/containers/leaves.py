@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 
 MOST_BYTES = 8 * limits.ARRAY  # of anything that must be loaded whole
 _MOST_LISTED = 30  # leaves, in a message

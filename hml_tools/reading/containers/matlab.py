@@ -8,8 +8,8 @@ from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
-from hml_tools import limits
-from hml_tools.printing import shown
+from hml_tools._common import limits
+from hml_tools._common.printing import shown
 from hml_tools.reading.containers.leaves import (
     EMPTY,
     MOST_BYTES,

@@ -21,7 +21,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hml_tools.aliases import FileName
+from hml_tools._common.aliases import FileName
 
 _ROOT = 0  # the superuser's id
 _STANDARD_STREAMS = (1, 2)  # the descriptors of standard output and standard error
