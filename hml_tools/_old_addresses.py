@@ -12,7 +12,9 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "hml_tools.blocks": "hml_tools.samples.storage",
     "hml_tools.contents": "hml_tools.reading.layout",
+    "hml_tools.correlation": "hml_tools.samples.autocorrelation",
 }
 
 

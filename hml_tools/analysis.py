@@ -21,7 +21,6 @@ from hml_tools._common.histograms import finite_bins, in_floats, open_bins
 from hml_tools._common.printing import short
 from hml_tools.binning import Binned, prepare
 from hml_tools.calibration import Calibration, calibration_for
-from hml_tools.correlation import Correlation, measure
 from hml_tools.diagnostics import diagnose
 from hml_tools.intervals.counting import Counting, Intervals
 from hml_tools.intervals.total import Budget, total_intervals
@@ -30,6 +29,7 @@ from hml_tools.moment_errors import MomentErrors, moment_errors
 from hml_tools.moments import Moments, moments
 from hml_tools.phase import explains_lopsidedness
 from hml_tools.samples import Data, Runs, as_data
+from hml_tools.samples.autocorrelation import Correlation, measure
 from hml_tools.unbinned import (
     as_points,
     in_bins,

@@ -8,14 +8,13 @@ from itertools import chain
 from typing import NamedTuple
 
 from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency, require_type
-from hml_tools import converter
 from hml_tools._common import limits
 from hml_tools._common.histograms import Stretch, finite_bins, merged, open_bins, overlaps
 from hml_tools.calibration import Calibration, calibration_for, unit_warnings
-from hml_tools.converter import Lattice
 from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
 from hml_tools.phase import is_one_sided, phase_warnings
-from hml_tools.samples import Data, Runs, Samples, as_data
+from hml_tools.samples import Data, Runs, Samples, adc, as_data
+from hml_tools.samples.adc import Lattice
 from hml_tools.survey import Survey, survey, unit_fault
 from hml_tools.symmetry import symmetric
 
@@ -198,7 +197,7 @@ def _convert_histogram(
 def _end_bin_doubts(bins: list[Bin]) -> list[str]:
     """The warning for a histogram whose outermost finite bins hold its tails."""
     finite = [(float(left), float(right), float(k)) for left, right, k in finite_bins(bins)]
-    if any(k for _, _, k in open_bins(bins)) or not converter.holds_the_tails(finite):
+    if any(k for _, _, k in open_bins(bins)) or not adc.holds_the_tails(finite):
         return []
     _, low, _ = finite[0]
     high, _, _ = finite[-1]
@@ -254,7 +253,7 @@ def _levels_in_x(data: Data, calibration: Calibration) -> Lattice:
     """The converter's levels, in the paper's units."""
     if not isinstance(data.values, Samples):
         return Lattice()
-    level, step = converter.lattice(data.values)
+    level, step = adc.lattice(data.values)
     return Lattice(float(calibration.to_x(level)), step * float(calibration.gain))
 
 
@@ -263,7 +262,7 @@ def _clipping_doubts(
 ) -> list[str]:
     """The warning for a rail. One in an open-ended bin or in a hole does no harm."""
     start, end = span
-    for rail in converter.rails(samples):
+    for rail in adc.rails(samples):
         x = float(calibration.to_x(rail))
         if start <= x < end and not any(low <= x < high for low, high in holes):
             return [

@@ -10,11 +10,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hml_reference import Edge, Histogram
-from hml_tools import converter
 from hml_tools._common.histograms import Stretch, finite_bins, in_floats, open_bins, overlaps
 from hml_tools._common.printing import short
 from hml_tools.calibration import Calibration
-from hml_tools.samples import Samples
+from hml_tools.samples import Samples, adc
 
 _FRINGE = 0.25  # of x on each side of a hole: a third of the vacuum's standard deviation
 _WHY = "the phase covers only half a turn, so x and -x must be treated alike"
@@ -40,7 +39,7 @@ def symmetric(
     kept_holes = [hole for hole in holes if hole not in emptied]
     if isinstance(values, Samples):
         unusable = kept_holes
-        limits = [calibration.to_x(rail) for rail in converter.rails(values)]
+        limits = [calibration.to_x(rail) for rail in adc.rails(values)]
     else:
         unusable = kept_holes + _unmeasured(values, calibration)
         limits = _open_from(values, calibration)

@@ -13,10 +13,9 @@ from fractions import Fraction
 from typing import Self
 
 from hml_reference import Bin, Edge, Histogram, Number, Result, bin_matrix, exact
-from hml_tools import converter
 from hml_tools._common import limits
 from hml_tools.calibration import Calibration
-from hml_tools.samples import Data, Runs, Samples, as_data
+from hml_tools.samples import Data, Runs, Samples, adc, as_data
 
 _HALF = Fraction(1, 2)
 _FEW = 5000  # points take a second or two
@@ -129,7 +128,7 @@ def point_variances(data: Data, calibration: Calibration) -> dict[Edge, float]:
 def rounding_doubts(data: Data, calibration: Calibration) -> list[str]:
     """The warning for samples so coarsely rounded that taking them as exact shows in the mean."""
     assert isinstance(data.values, Samples)
-    step = converter.lattice(data.values).step * float(calibration.gain)
+    step = adc.lattice(data.values).step * float(calibration.gain)
     added_variance = step**2 / 12
     noise_of_variance = math.sqrt(0.5 / len(data.values))  # for the vacuum, which has the least
     if added_variance < noise_of_variance / 3:

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hml_reference import Histogram
-from hml_tools import converter
 from hml_tools._common import limits
 from hml_tools._common.histograms import finite_bins, in_floats
-from hml_tools.samples import Samples
+from hml_tools.samples import Samples, adc
 
 _GLITCH = 10  # standard deviations, beyond which a value is no vacuum noise
 _LEAST_TO_CUT = 50  # runs; the quartiles of fewer are too uncertain to tell a glitch by
@@ -45,7 +44,7 @@ def summarise(values: Samples | Histogram) -> Trace:
         sums = _sums_of_samples(values)
         all_runs = len(values)
         where = "beyond ten sigma"
-        if converter.rails(values):
+        if adc.rails(values):
             warnings.append("the vacuum trace looks clipped, so the calibration is doubtful")
     deviation = _deviation(sums)
     runs = sums.powers[0]
@@ -98,7 +97,7 @@ def _sums_of_samples(samples: Samples) -> _Sums:
             yield from [(value - origin) / unit for value in kept]
 
     powers = [math.fsum(u**power for u in each_u()) for power in range(5)]  # exact in any order
-    return _Sums(origin, unit, powers, step=converter.lattice(samples).step)
+    return _Sums(origin, unit, powers, step=adc.lattice(samples).step)
 
 
 def _sums_of_histogram(histogram: Histogram) -> _Sums:

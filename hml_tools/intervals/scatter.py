@@ -15,9 +15,9 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from hml_reference import Edge, Vector, normalised
-from hml_tools.correlation import Correlation, inflation
 from hml_tools.intervals.counting import Counting
 from hml_tools.intervals.pricing import End
+from hml_tools.samples.autocorrelation import Correlation, inflation
 
 
 class _FilledBin(NamedTuple):

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from hml_reference import Edge
 from hml_tools._common.aliases import Tell
 from hml_tools._common.significance import Z95
-from hml_tools.correlation import Correlation
 from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals, may_be_vacuum
 from hml_tools.intervals.ends import Quantity
 from hml_tools.intervals.pricing import End
 from hml_tools.intervals.scatter import Scatter
 from hml_tools.intervals.settings import UncertainSettings
 from hml_tools.moments import moments
+from hml_tools.samples.autocorrelation import Correlation
 
 _INFLATION_STEP = 1.05  # factors are rounded to its powers, so that many ends can share a region
 

@@ -7,9 +7,9 @@ from support import correlated, light
 from hml_reference import simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import from_vacuum
-from hml_tools.correlation import measure, slow_share
 from hml_tools.phase import with_phases
 from hml_tools.samples import Samples
+from hml_tools.samples.autocorrelation import measure, slow_share
 
 RUNS = 20_000
 RAMP = np.arange(RUNS) / RUNS

@@ -8,11 +8,11 @@ import pytest
 from support import correlated
 
 from hml_tools.calibration import from_vacuum
-from hml_tools.converter import lattice
-from hml_tools.correlation import measure
 from hml_tools.phase import with_phases
 from hml_tools.reading import read
 from hml_tools.samples import Samples
+from hml_tools.samples.adc import lattice
+from hml_tools.samples.autocorrelation import measure
 
 VACUUM = np.random.default_rng(0).normal(0, 0.5**0.5, 600_000)  # more than is kept in memory
 EDGES = [-1, 0, 0.5, 2]

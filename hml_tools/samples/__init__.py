@@ -21,7 +21,7 @@ from hml_reference import (
     require_bins,
     require_type,
 )
-from hml_tools.blocks import BLOCK, SortedBlocks
+from hml_tools.samples.storage import BLOCK, SortedBlocks
 
 __all__ = ["Data", "Samples"]
 
