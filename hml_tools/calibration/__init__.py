@@ -9,9 +9,9 @@ from hml_reference import Edge, Number, exact, require_type, whole
 from hml_tools._common import limits
 from hml_tools._common.limits import positive_count
 from hml_tools._common.printing import short
+from hml_tools.calibration.vacuum import summarise
 from hml_tools.samples import Data, Part, Runs, Samples, as_data
 from hml_tools.samples.autocorrelation import Correlation, measure, slow_share
-from hml_tools.vacuum import summarise
 
 __all__ = ["Calibration", "from_vacuum", "from_variance"]
 
