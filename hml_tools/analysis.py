@@ -20,6 +20,15 @@ from hml_tools._common.aliases import Tell, tell_nobody
 from hml_tools._common.histograms import finite_bins, in_floats, open_bins
 from hml_tools._common.printing import short
 from hml_tools.binning import Binned, prepare
+from hml_tools.binning.unbinned import (
+    as_points,
+    in_bins,
+    model_for,
+    point_variances,
+    refuse_binning,
+    require_size,
+    rounding_doubts,
+)
 from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.diagnostics import diagnose
 from hml_tools.intervals.counting import Counting, Intervals
@@ -30,15 +39,6 @@ from hml_tools.moments import Moments, moments
 from hml_tools.phase import explains_lopsidedness
 from hml_tools.samples import Data, Runs, as_data
 from hml_tools.samples.autocorrelation import Correlation, measure
-from hml_tools.unbinned import (
-    as_points,
-    in_bins,
-    model_for,
-    point_variances,
-    refuse_binning,
-    require_size,
-    rounding_doubts,
-)
 
 __all__ = ["Analysis", "analyse"]
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 from hml_reference import Result
 from hml_tools._common.histograms import finite_bins, in_floats, is_complete, open_bins
+from hml_tools.binning.unbinned import Points
 from hml_tools.intervals.figures import G2, MANDEL_Q, Figure
 from hml_tools.moments import moments
-from hml_tools.unbinned import Points
 
 _WIDEST_BIN = 0.5  # wider ones lose a noticeable part of what x^4 tells
 _MOST_OUTSIDE = 0.002  # of the runs, in wide or open-ended bins, since x^4 leans on the tails

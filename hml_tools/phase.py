@@ -1,7 +1,7 @@
 """Recorded phases: whether they are even, and weights that make them so.
 
 Eq. (1) averages over a uniform phase. Half a turn is enough, for x at theta + pi is -x, and every
-A_n is even; but then the bins must treat x and -x alike, which symmetry.py sees to.
+A_n is even; but then the bins must treat x and -x alike, which binning/half_turn.py sees to.
 
 An angle here is a phase in whole steps of a twentieth of a degree, or UNKNOWN. A tally holds the
 runs at each angle. For the weights, the half turn is cut into 24 cells.

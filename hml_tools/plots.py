@@ -17,10 +17,10 @@ from hml_tools._common.histograms import FloatBin, in_floats, open_bins
 from hml_tools._common.output import check_target, write_whole
 from hml_tools._common.printing import printable, short
 from hml_tools.analysis import Analysis
+from hml_tools.binning.unbinned import in_bins
 from hml_tools.diagnostics import expected_counts
 from hml_tools.intervals.counting import Interval
 from hml_tools.linear import Estimate
-from hml_tools.unbinned import in_bins
 
 __all__ = ["plot_analysis"]
 

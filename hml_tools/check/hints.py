@@ -7,13 +7,13 @@ from enum import Enum
 from mpmath import mpf
 
 from hml_reference import Histogram, Number, ctx, exact, from_caller
+from hml_tools.binning.unbinned import thinned_samples
 from hml_tools.calibration import Calibration
 from hml_tools.check.neighbours import Fault
 from hml_tools.check.physics import Suspect, has_tiny_deficit, is_unbinned_maximum
 from hml_tools.check.rounding import is_rounded_maximum
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.samples import Samples
-from hml_tools.unbinned import thinned_samples
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
 _STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from hml_reference import Bin, Histogram, Likelihood, Result, Vector, bin_matrix, ctx
 from hml_tools._common.histograms import finite_bins, stretched
-from hml_tools.unbinned import Points, thinned
+from hml_tools.binning.unbinned import Points, thinned
 
 Fault: TypeAlias = tuple[str, ...]  # the ways in which a problem differs from the one posed
 

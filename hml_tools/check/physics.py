@@ -16,9 +16,9 @@ from hml_reference import (
     to_mpf,
 )
 from hml_tools._common.refit import enough_digits, highest, top
+from hml_tools.binning.unbinned import Points
 from hml_tools.check.neighbours import Fault, Neighbour, neighbours
 from hml_tools.check.verdict import Judged, Verdict
-from hml_tools.unbinned import Points
 
 _NEAR_TOP = 0.02  # the deficit that a sound but sloppy solver may leave in its own problem
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from hml_reference import Histogram, Likelihood, Result, in_order, reconstruct, require_type, whole
 from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools.binning.unbinned import as_points, model_for, refuse_binning, require_size
 from hml_tools.calibration import Calibration
 from hml_tools.check.hints import hints
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Verdict, judge
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
 from hml_tools.samples import Runs
-from hml_tools.unbinned import as_points, model_for, refuse_binning, require_size
 
 
 class _Default(str):

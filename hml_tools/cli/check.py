@@ -9,6 +9,7 @@ from hml_reference import exact
 from hml_tools import report
 from hml_tools._common import limits
 from hml_tools.binning import prepare
+from hml_tools.binning.unbinned import as_points, require_size
 from hml_tools.check import Verdict, check_rho
 from hml_tools.check.hints import with_unbinned_hint
 from hml_tools.check.rho import DEFAULT_TOLERANCE
@@ -18,7 +19,6 @@ from hml_tools.reading.candidates import Candidate, read_candidate
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.streams import label
 from hml_tools.samples import Samples
-from hml_tools.unbinned import as_points, require_size
 
 _LEAST_DIGITS = 30  # as many as `hml reconstruct --json` prints
 _SPARE_DIGITS = 5  # so that our own rounding is far below the candidate's

@@ -9,11 +9,11 @@ from dataclasses import fields, replace
 from hml_reference import Histogram, efficiency
 from hml_tools._common import limits
 from hml_tools._common.aliases import Tell
+from hml_tools.binning.unbinned import refuse_binning
 from hml_tools.calibration import VACUUM_AMONG_SIGNAL, Calibration, from_vacuum, from_variance
 from hml_tools.reading import Data, Layout, read
 from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.streams import expand
-from hml_tools.unbinned import refuse_binning
 
 
 def inputs(settings: Namespace) -> list[str]:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from hml_reference import Histogram, Likelihood, ctx, exact, maximise, to_mpf
 from hml_tools._common.printing import significant
+from hml_tools.binning.unbinned import Points
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
-from hml_tools.unbinned import Points
 
 _FIGURES = 17  # of each entry: all that a double can take in
 

@@ -7,8 +7,8 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from hml_reference import Matrix, Number, bin_matrix, exact, simulate
+from hml_tools.binning.unbinned import Points
 from hml_tools.conform.problems import Choice, Makers, chosen, picker, random_state
-from hml_tools.unbinned import Points
 
 _RANDOM_PROBLEMS = 4
 

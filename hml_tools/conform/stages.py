@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from hml_reference import SMALL_GAP, Likelihood, Number, non_negative, reconstruct, whole
+from hml_tools.binning.unbinned import model_for, refuse_binning
 from hml_tools.check.hints import likelihood_flags
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
@@ -15,7 +16,6 @@ from hml_tools.conform.matrix_problems import matrix_problems
 from hml_tools.conform.mixtures import MixtureProblem, as_mixture, judge_mixture
 from hml_tools.conform.problems import Choice, Makers, Problem, binned_problems, for_model
 from hml_tools.conform.sample_problems import SampleProblem, sample_problems
-from hml_tools.unbinned import model_for, refuse_binning
 
 AnyProblem: TypeAlias = Problem | SampleProblem | MixtureProblem
 

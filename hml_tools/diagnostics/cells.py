@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hml_reference import Result, ctx, require_type
 from hml_tools._common.histograms import height, in_floats, position
-from hml_tools.unbinned import Points
+from hml_tools.binning.unbinned import Points
 
 
 class Cell(NamedTuple):

@@ -9,7 +9,7 @@ import math
 from hml_reference import Histogram, Likelihood, Result, RowProgress, ctx
 from hml_tools._common.histograms import in_floats, is_complete, merged, position
 from hml_tools._common.refit import enough_digits, highest
-from hml_tools.unbinned import Points, thinned
+from hml_tools.binning.unbinned import Points, thinned
 
 CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
 _MORE_STATES = 5

@@ -11,11 +11,11 @@ from hml_tools._common.histograms import finite_bins, open_bins
 from hml_tools._common.printing import printable, short
 from hml_tools.analysis import Analysis
 from hml_tools.binning import Binned
+from hml_tools.binning.unbinned import Points, model_name
 from hml_tools.intervals.counting import Interval
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
 from hml_tools.report.shared import finite_span, require_analysis, rho_texts, units_text
-from hml_tools.unbinned import Points, model_name
 
 BAR_LENGTH = 24  # characters, for the largest value
 

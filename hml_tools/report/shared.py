@@ -10,8 +10,8 @@ from hml_reference import Result, exact
 from hml_tools._common.histograms import finite_bins
 from hml_tools._common.printing import fixed
 from hml_tools.analysis import Analysis
+from hml_tools.binning.unbinned import Points, model_name
 from hml_tools.calibration import Calibration
-from hml_tools.unbinned import Points, model_name
 
 FORMAT = 1  # of every JSON object here. A format may gain keys, but never lose or change one.
 DOUBLE_DIGITS = 17  # so many significant digits tell any two doubles apart

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from hml_tools._common.printing import printable, short
+from hml_tools.binning.unbinned import model_name
 from hml_tools.check import Verdict
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
@@ -13,7 +14,6 @@ from hml_tools.report.shared import (
     problem_json,
     rho_texts,
 )
-from hml_tools.unbinned import model_name
 
 if TYPE_CHECKING:  # a reconstruction need not load what runs other people's programs
     from hml_tools.conform import Case, Conformance

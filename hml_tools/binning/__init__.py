@@ -10,13 +10,18 @@ from typing import NamedTuple
 from hml_reference import Bin, Edge, Histogram, Number, checked_edges, efficiency, require_type
 from hml_tools._common import limits
 from hml_tools._common.histograms import Stretch, finite_bins, merged, open_bins, overlaps
+from hml_tools.binning.defaults import (
+    default_cutoff,
+    equal_edges,
+    highest_determined,
+    photons_needed,
+)
+from hml_tools.binning.half_turn import symmetric
+from hml_tools.binning.screening import Survey, survey, unit_fault
 from hml_tools.calibration import Calibration, calibration_for, unit_warnings
-from hml_tools.defaults import default_cutoff, equal_edges, highest_determined, photons_needed
 from hml_tools.phase import is_one_sided, phase_warnings
 from hml_tools.samples import Data, Runs, Samples, adc, as_data
 from hml_tools.samples.adc import Lattice
-from hml_tools.survey import Survey, survey, unit_fault
-from hml_tools.symmetry import symmetric
 
 __all__ = ["Binned", "prepare"]
 
@@ -44,7 +49,7 @@ class _Wishes(NamedTuple):
     bins: int | None
     span: Stretch | None
     holes: list[Stretch]
-    emptied: Sequence[Stretch] = ()  # holes that keep their bins: see symmetry.py
+    emptied: Sequence[Stretch] = ()  # holes that keep their bins: see half_turn.py
 
 
 class _Counted(NamedTuple):
