@@ -15,6 +15,7 @@ MOVED = {
     "hml_tools.blocks": "hml_tools.samples.storage",
     "hml_tools.contents": "hml_tools.reading.layout",
     "hml_tools.correlation": "hml_tools.samples.autocorrelation",
+    "hml_tools.moment_errors": "hml_tools.intervals.delta_method",
     "hml_tools.unbinned": "hml_tools.binning.unbinned",
 }
 

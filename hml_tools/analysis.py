@@ -32,9 +32,9 @@ from hml_tools.binning.unbinned import (
 from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.diagnostics import diagnose
 from hml_tools.intervals.counting import Counting, Intervals
+from hml_tools.intervals.delta_method import MomentErrors, moment_errors
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
-from hml_tools.moment_errors import MomentErrors, moment_errors
 from hml_tools.moments import Moments, moments
 from hml_tools.phase import explains_lopsidedness
 from hml_tools.samples import Data, Runs, as_data

@@ -3,7 +3,7 @@
 The interval of a quantity is its range over all distributions up to the cut-off whose
 log-likelihood is within 1.92 of the maximum. So it respects positivity, and allows for every other
 rho_n. We depart from the textbook in one way: an extreme value, such as a parity of 1, may be let
-in besides. See ends.py.
+in besides. See linear_bounds.py.
 """
 
 import math
@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 
 from hml_reference import Likelihood, Result, Vector, ctx, require_type
 from hml_tools._common.aliases import Tell, tell_nobody
-from hml_tools.intervals.ends import Linear, Quantity
-from hml_tools.intervals.figures import G2, MANDEL_Q
-from hml_tools.intervals.pricing import End
-from hml_tools.intervals.region import Region, rho_per_q
+from hml_tools.intervals.confidence_region import Region, rho_per_q
+from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q
+from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.linear_bounds import Linear, Quantity
 
 DIGITS = 30  # for the matrix, before it is turned into floats
 

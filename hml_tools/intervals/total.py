@@ -1,9 +1,9 @@
 """Profile-likelihood intervals with every known error in them. Each bound takes three steps:
 
 1. counting.py finds it for counting noise alone.
-2. scatter.py gives the variance inflation, the factor by which autocorrelation and weights raise
+2. variance_inflation.py gives the variance inflation, the factor by which autocorrelation and weights raise
    the variance at that bound. The effective number of runs is smaller by that factor.
-3. settings.py finds the bound again with those fewer runs, and with eta and the scale as nuisance
+3. nuisance_parameters.py finds the bound again with those fewer runs, and with eta and the scale as nuisance
    parameters, free to move within their errors.
 """
 
@@ -14,10 +14,10 @@ from hml_reference import Edge
 from hml_tools._common.aliases import Tell
 from hml_tools._common.significance import Z95
 from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals, may_be_vacuum
-from hml_tools.intervals.ends import Quantity
-from hml_tools.intervals.pricing import End
-from hml_tools.intervals.scatter import Scatter
-from hml_tools.intervals.settings import UncertainSettings
+from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.linear_bounds import Quantity
+from hml_tools.intervals.nuisance_parameters import UncertainSettings
+from hml_tools.intervals.variance_inflation import Scatter
 from hml_tools.moments import moments
 from hml_tools.samples.autocorrelation import Correlation
 

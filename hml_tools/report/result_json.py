@@ -20,8 +20,8 @@ from hml_reference import (
 from hml_tools._common.printing import fixed, short, significant
 from hml_tools.analysis import Analysis
 from hml_tools.intervals.counting import Interval
+from hml_tools.intervals.delta_method import MomentErrors
 from hml_tools.linear import Estimate
-from hml_tools.moment_errors import MomentErrors
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
     FORMAT,

@@ -31,7 +31,7 @@ class Region:
     """A likelihood L = runs * sum f_nu log p_nu, and its top.
 
     The first columns of the mixture are the photon numbers, one for each entry of `rho_per_q`. Any
-    further ones stand for uncertain settings: see settings.py.
+    further ones stand for uncertain settings: see nuisance_parameters.py.
 
     `slack` is the gap allowed in each fit. It widens an interval by about the fraction slack / 4.
     """

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from hml_reference import Mixture
 from hml_tools._common.significance import Z95_ONE_SIDED, chi_square_at
-from hml_tools.intervals.region import DROP, Region
+from hml_tools.intervals.confidence_region import DROP, Region
 
 _HIGHEST_FACE = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less
 

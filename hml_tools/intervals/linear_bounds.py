@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 
 from hml_reference import Vector, dot
 from hml_tools._common.significance import Z95, Z95_ONE_SIDED, sigmas
-from hml_tools.intervals.pricing import End, least
-from hml_tools.intervals.region import Region
+from hml_tools.intervals.confidence_region import Region
+from hml_tools.intervals.lagrange_multiplier import End, least
 
 _MOST_ROUNDS = 30  # of Dinkelbach's iteration, which converges as Newton's method does
 

@@ -16,7 +16,7 @@ from mpmath import mpf
 
 from hml_reference import Edge, Vector, normalised
 from hml_tools.intervals.counting import Counting
-from hml_tools.intervals.pricing import End
+from hml_tools.intervals.lagrange_multiplier import End
 from hml_tools.samples.autocorrelation import Correlation, inflation
 
 

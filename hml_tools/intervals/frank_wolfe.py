@@ -10,10 +10,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hml_reference import Vector
-from hml_tools.intervals.ends import lowest_in_region
-from hml_tools.intervals.faces import plausible_faces
-from hml_tools.intervals.pricing import End
-from hml_tools.intervals.region import Region
+from hml_tools.intervals.boundary_correction import plausible_faces
+from hml_tools.intervals.confidence_region import Region
+from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.linear_bounds import lowest_in_region
 
 _MOST_TANGENTS = 12  # two are usual, and very weak light takes a few more
 _SETTLED = 0.02  # of the way from the estimate: what a new tangent may still gain when we stop

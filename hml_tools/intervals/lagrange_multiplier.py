@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from hml_reference import Vector, dot
 from hml_tools._common.significance import Z95
-from hml_tools.intervals.region import DROP, Region
+from hml_tools.intervals.confidence_region import DROP, Region
 
 _MOST_ATTEMPTS = 60  # a few are usual; this is enough for bisection alone
 _FIRST_GAP = 0.05  # the first price is only a guess, and deserves no polish

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from hml_reference import Result
 from hml_tools._common.histograms import finite_bins, in_floats, is_complete, open_bins
 from hml_tools.binning.unbinned import Points
-from hml_tools.intervals.figures import G2, MANDEL_Q, Figure
+from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q, Figure
 from hml_tools.moments import moments
 
 _WIDEST_BIN = 0.5  # wider ones lose a noticeable part of what x^4 tells

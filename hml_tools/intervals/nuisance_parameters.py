@@ -26,10 +26,10 @@ from typing import NamedTuple, TypeAlias
 
 from hml_reference import Likelihood, Matrix, Mixture, Vector, ctx, normalised
 from hml_tools._common.histograms import stretched
+from hml_tools.intervals.confidence_region import Region, rho_per_q
 from hml_tools.intervals.counting import DIGITS, Counting
-from hml_tools.intervals.ends import Quantity
-from hml_tools.intervals.pricing import End
-from hml_tools.intervals.region import Region, rho_per_q
+from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.linear_bounds import Quantity
 
 _M = 200  # counts in each bin of a prior, whose logarithm is then right to 1% at three sigma
 _FULL_LEAN = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
