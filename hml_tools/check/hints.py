@@ -1,17 +1,19 @@
 """What can be said of one failed answer. Each hint states something that was measured."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Context, Decimal
 from enum import Enum
+from fractions import Fraction
 
 from mpmath import mpf
 
-from hml_reference import Histogram, Number, ctx, exact, from_caller
+from hml_reference import Histogram, Number, Result, ctx, exact, from_caller
+from hml_tools._common import limits
 from hml_tools.binning.unbinned import thinned_samples
 from hml_tools.calibration import Calibration
-from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect, has_tiny_deficit, is_unbinned_maximum
-from hml_tools.check.rounding import is_rounded_maximum
+from hml_tools.check.known_faults import Fault, Suspect, has_tiny_deficit, is_unbinned_maximum
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.samples import Samples
 
@@ -21,6 +23,9 @@ _CLOSE = 0.05  # a distance within which a deficit under 1 still counts as close
 _MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
 
 NO_KNOWN_CAUSE = "no known cause fits"
+
+
+_SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 
 
 class Slip(Enum):
@@ -74,7 +79,7 @@ def slip(judged: Judged) -> Slip | None:
         return None
     if len(values) != len(best.rho):
         return {-1: Slip.SHORT, 1: Slip.LONG}.get(len(values) - len(best.rho), Slip.LENGTH)
-    if is_rounded_maximum(values, best):
+    if _is_rounded_maximum(values, best):
         return Slip.ROUNDING
     if verdict.fault:
         is_near = verdict.distance is not None and verdict.distance <= _STRAY
@@ -138,3 +143,38 @@ def with_unbinned_hint(
         "in place of any --bins, --range, --exclude or --model"
     )
     return replace(verdict, hints=(hint,))
+
+
+# An answer that is the maximum, but rounded -------------------------------------------------------
+
+
+def _is_rounded_maximum(values: list[Fraction], best: Result) -> bool:
+    """Whether the values are the maximum, but for the digits printed or for single precision."""
+    if not best.digits or max(abs(value) for value in values) > 2:  # no probabilities at all
+        return False
+    distance = max(abs(value - exact(top)) for value, top in zip(values, best.rho))
+    if distance <= _SINGLE_PRECISION and all(map(_is_single, values)):
+        return True
+    spellings = [_as_printed(value) for value in values]
+    figures = max(_significant_figures(spelling) for spelling in spellings)
+    last_place = Fraction(10) ** (max(spellings, key=abs).adjusted() + 1 - figures)
+    return figures >= 2 and distance <= last_place  # one figure is near anything
+
+
+def _as_printed(value: Fraction) -> Decimal:
+    """The decimal that was probably printed. A float is taken at its shortest spelling."""
+    if float(value) == value:
+        return Decimal(repr(float(value)))
+    return Context(limits.NUMBER).divide(value.numerator, value.denominator)
+
+
+def _significant_figures(number: Decimal) -> int:
+    """The digits from the first that is not 0 to the last."""
+    digits = "".join(map(str, number.as_tuple().digits))
+    return len(digits.strip("0"))
+
+
+def _is_single(value: Fraction) -> bool:
+    """Whether a float of single precision holds this value exactly."""
+    [single] = struct.unpack("f", struct.pack("f", value))
+    return bool(single == value)

@@ -9,8 +9,7 @@ from mpmath import mpf
 
 from hml_reference import Likelihood, Result, ctx, exact, for_caller, keeps_digits, to_mpf
 from hml_tools._common.printing import against, rough, rough_bound
-from hml_tools.check.measures import measure
-from hml_tools.check.rule import Rule
+from hml_tools.check.rule import Rule, measure
 
 
 @keeps_digits

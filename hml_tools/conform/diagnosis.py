@@ -9,8 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from hml_tools.check.hints import NO_KNOWN_CAUSE, about_slip, hints, in_words, slip, with_stages
-from hml_tools.check.neighbours import Fault
-from hml_tools.check.physics import Suspect
+from hml_tools.check.known_faults import Fault, Suspect
 from hml_tools.check.verdict import Judged
 from hml_tools.conform.answers import NoAnswer
 from hml_tools.conform.matrices import MatrixVerdict
