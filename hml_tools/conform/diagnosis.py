@@ -5,18 +5,21 @@ explains most of the problems in which it could show. Anything else is reported 
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from hml_tools.check.hints import NO_KNOWN_CAUSE, about_slip, hints, in_words, slip, with_stages
 from hml_tools.check.known_faults import Fault, Suspect
 from hml_tools.check.verdict import Judged
-from hml_tools.conform.answers import NoAnswer
+from hml_tools.conform.answers import Breach, NoAnswer
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.mixtures import MixtureProblem
 from hml_tools.conform.patterns import Answered, patterns
 from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Trial, why_hopeless
+
+SEEMS_TO_KEEP_STATE = "the solver seems to keep state between calls"
 
 
 class Diagnosis(NamedTuple):
@@ -101,4 +104,38 @@ def _commonest_slip(failures: list[Trial], flags: str | None) -> Diagnosis | Non
             share = f"{times} of the {len(failures)} failures"
             line = f"in {share if times < len(failures) else 'every failure'}, {text}"
             return Diagnosis([line], dict.fromkeys(explained, (text,)))
+    return None
+
+
+# A solver that keeps state between calls, as a cache or a warm start does -------------------------
+
+
+def changed_outcome(trials: Sequence[Trial], passes_again: Callable[[Trial], bool]) -> str | None:
+    """Send some problems once more, and report the first whose outcome is not the same."""
+    for trial in trials:
+        if isinstance(trial.outcome, NoAnswer) and trial.outcome.breach is Breach.TIME_OUT:
+            continue  # that would take long again, and may depend on how busy the machine is
+        if passes_again(trial) != trial.passed:
+            return about_change(f"the problem {trial.name}", first_passed=trial.passed)
+    return None
+
+
+def about_change(problem: str, *, first_passed: bool) -> str:
+    """The words for a problem that had two outcomes."""
+    change = "passed, but failed" if first_passed else "failed, but passed"
+    return (
+        f"{problem} {change} when it was sent again. So {SEEMS_TO_KEEP_STATE}, unless it uses "
+        "random numbers"
+    )
+
+
+def repeated_answer(trials: Sequence[Trial]) -> str | None:
+    """Report a wrong answer that is just the right one to the problem before it."""
+    for before, trial in pairwise(trials):
+        if before.passed and not trial.passed and trial.has_answer(before.answer):
+            return (
+                f"the answer to {trial.name} is, digit for digit, the one that was right for the "
+                f"problem before it, {before.name}. If {trial.name} passes alone in a new process, "
+                f"then {SEEMS_TO_KEEP_STATE}"
+            )
     return None

@@ -1,17 +1,25 @@
 """The outcome of a run, and its report."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mpmath import mpf
 
-from hml_tools._common.printing import printable, rough_bound
+from hml_reference import exact
+from hml_tools._common.printing import printable, rough_bound, shown
 from hml_tools.check import Verdict
 from hml_tools.check.hints import likelihood_flags
-from hml_tools.conform.example import example_lines, expected
 from hml_tools.conform.matrices import MatrixVerdict
+from hml_tools.conform.mixtures import MixtureProblem
+from hml_tools.conform.problems import Problem
 from hml_tools.conform.stages import AnyProblem
 
 _IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one of light
+
+
+_MOST_ROWS = 40  # of the table; a large matrix shows only its first wrong entries
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,7 @@ class Case:
     @property
     def expected(self) -> tuple[str, ...]:
         """Our own answer as text, wherever the solver's is kept."""
-        return tuple(expected(self.verdict)) if self.answer and self.verdict is not None else ()
+        return tuple(_our_answer(self.verdict)) if self.answer and self.verdict is not None else ()
 
     def measures(self) -> dict[str, mpf | None]:
         """How far off the answer was, by name. Each is an upper bound, or None if there is none."""
@@ -123,7 +131,7 @@ class Conformance:
             return [f"ok    {case.id}{remark}"]
         cause, *details = case.cause.split("\n")
         if self.search:
-            details += example_lines(case.problem, case.verdict, case.answer)
+            details += _example_lines(case.problem, case.verdict, case.answer)
         elif case.tried:
             details.append(f"input: {self.recipe(case)}")
         heading = f"{'xfail' if case.xfail else 'FAIL '} {case.id}: {cause}"
@@ -156,3 +164,66 @@ def _has_measures(case: Case) -> bool:
     if isinstance(case.verdict, Verdict):
         return not case.verdict.fault
     return case.verdict is not None
+
+
+# A failed problem in full, with both answers, to paste into one's own tests -----------------------
+
+
+def _example_lines(
+    problem: AnyProblem, verdict: Verdict | MatrixVerdict | None, answer: Sequence[str]
+) -> list[str]:
+    """The problem as a program gets it and as a function does, and then the two answers."""
+    lines = ["the problem, as a program reads it:", *_indented(problem.text().splitlines())]
+    lines += ["and as the arguments of a Python function:", *_indented(_assignments(problem))]
+    if isinstance(verdict, MatrixVerdict):
+        wrong = [entry for entry in verdict.entries if entry.is_wrong]
+        rows = [
+            (f"A[{entry.nu}][{entry.n}]", as_double(entry.expected), as_double(entry.found))
+            for entry in wrong[:_MOST_ROWS]
+        ]
+        lines += ["the wrong entries:", *_indented(_table(rows))]
+    elif isinstance(verdict, Verdict):
+        symbol = "q" if isinstance(problem, MixtureProblem) else "rho"
+        ours = _our_answer(verdict)
+        theirs = [*answer, *["-"] * len(ours)]  # an answer may be too short
+        rows = [(f"{symbol}_{n}", ours[n], theirs[n]) for n in range(len(ours))]
+        heading = "the answers:"
+        if not verdict.maximum.digits:
+            heading = "the answers (ours may not be the only one: compare their log-likelihoods):"
+        lines += [heading, *_indented(_table(rows))]
+    return lines
+
+
+def _our_answer(verdict: Verdict | MatrixVerdict) -> list[str]:
+    """Our own answer, as doubles. A matrix goes row by row."""
+    if isinstance(verdict, MatrixVerdict):
+        return [as_double(entry.expected) for entry in verdict.entries]
+    return [as_double(rho_n) for rho_n in verdict.maximum.rho]
+
+
+def as_double(entry: Any) -> str:
+    """An entry of an answer, with every digit of the nearest double. It may be no number at all."""
+    try:
+        return repr(float(entry if not isinstance(entry, str) else exact(entry)))
+    except (TypeError, ValueError, OverflowError):
+        return shown(str(entry))
+
+
+def _assignments(problem: AnyProblem) -> list[str]:
+    """A line of Python for each argument."""
+    if isinstance(problem, MixtureProblem):
+        names = ["B", "counts"]
+    else:
+        names = ["bins" if isinstance(problem, Problem) else "samples", "eta", "cutoff"]
+    lines = [f"{name} = {value!r}" for name, value in zip(names, problem.arguments())]
+    return [line.replace(repr(math.inf), 'float("inf")') for line in lines]
+
+
+def _table(rows: Sequence[tuple[str, str, str]]) -> list[str]:
+    """Our answer beside theirs."""
+    return [f"{name:10}{ours:25}{theirs}" for name, ours, theirs in [("", "ours", "yours"), *rows]]
+
+
+def _indented(lines: Sequence[str]) -> list[str]:
+    """Lines that stand under a heading."""
+    return [f"    {line}" for line in lines]

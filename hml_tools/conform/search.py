@@ -7,21 +7,25 @@ from importlib.util import find_spec
 from itertools import count
 from typing import Any, NamedTuple
 
+from hml_reference import SMALL_GAP, at_most, ctx, to_mpf
 from hml_tools._common.aliases import Tell
+from hml_tools._common.refit import highest
 from hml_tools.check.hints import with_stages
-from hml_tools.check.rule import Rule
+from hml_tools.check.rule import Rule, decimals_of
+from hml_tools.check.verdict import as_distribution
 from hml_tools.conform.answers import NoAnswer
-from hml_tools.conform.example import as_double
-from hml_tools.conform.outcome import Case
-from hml_tools.conform.screening import passes_search
+from hml_tools.conform.diagnosis import about_change
+from hml_tools.conform.outcome import Case, as_double
 from hml_tools.conform.stages import AnyProblem, Task
-from hml_tools.conform.state import about_change
-from hml_tools.conform.trials import Ask, Trial, attempt
+from hml_tools.conform.trials import Ask, Trial, attempt, verdict_of
 
 _SHRINKING_SECONDS = 60  # after which the smallest failure so far is reported
 # After its first ten problems, Hypothesis spends most of its time on variants of those it has drawn
 # already. Starting afresh every ten finds far more bugs for the same number of calls.
 _ROUND = 10
+
+
+_SPARE_DIGITS = 35  # beyond those of the limit: for 1e7 runs, for rounding, and the guard
 
 
 class Found(NamedTuple):
@@ -158,7 +162,7 @@ class Search:
         """Send a problem to the solver. None means that it passed."""
         try:
             answer = self.ask(problem)
-            passes = passes_search(self.task, problem, answer, self.rule)
+            passes = _passes(self.task, problem, answer, self.rule)
         except NoAnswer as no_answer:
             return _Failure(problem, no_answer)
         return None if passes else _Failure(problem, answer)
@@ -180,3 +184,39 @@ class Search:
             return Trial("search", problem, [], answer).case()
         case = attempt("search", problem, lambda _: answer, self.task, self.rule).case()
         return replace(case, answer=tuple(as_double(entry) for entry in answer))
+
+
+# Judging a drawn problem --------------------------------------------------------------------------
+
+
+def _passes(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> bool:
+    """The verdict of the rule, reached without the true maximum wherever possible.
+
+    A drawn problem often has many maxima, or one that the data hardly determine. Proving that takes
+    seconds, but the gap needs no maximum, and floats find the maximum of L well enough for the
+    deficit. The distance from such a maximum would be an unfair test. So with `within`, a tiny
+    deficit passes too, at any distance.
+    """
+    if task.stage == "matrix":
+        return _passes_in_full(task, problem, answer, rule)
+    values, fault = as_distribution(answer, problem.cutoff, rule.slack_of_sum(problem.cutoff))
+    if fault or not any(values):
+        return False
+    limit = SMALL_GAP if rule.within else rule.loss or rule.tolerance
+    with ctx.workdps(_SPARE_DIGITS + decimals_of(limit or SMALL_GAP)):
+        likelihood = task.likelihood(problem)
+        rho = [to_mpf(value) for value in values]
+        gap = likelihood.certificate(rho).gap
+        if at_most(gap, limit):  # and the deficit is never above the gap
+            return True
+        if not rule.loss and not rule.within:
+            return False
+        deficit = highest(likelihood, guess=rho) - likelihood.value(rho)  # never too high
+    if rule.loss:
+        return at_most(deficit, limit)
+    return at_most(deficit, limit) or _passes_in_full(task, problem, answer, rule)
+
+
+def _passes_in_full(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> bool:
+    """The same verdict as a fixed problem gets."""
+    return verdict_of(task.judge(problem, answer, rule)).passed
