@@ -13,6 +13,8 @@ from typing import Any
 
 MOVED = {
     "hml_tools.blocks": "hml_tools.samples.storage",
+    "hml_tools.conform.mixtures": "hml_tools.conform.problems",
+    "hml_tools.conform.sample_problems": "hml_tools.conform.problems",
     "hml_tools.contents": "hml_tools.reading.layout",
     "hml_tools.correlation": "hml_tools.samples.autocorrelation",
     "hml_tools.moment_errors": "hml_tools.intervals.delta_method",

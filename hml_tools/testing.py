@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from hml_tools.conform import conform
-from hml_tools.conform.problems import Choice
+from hml_tools.conform.fixed_problems import Choice
 from hml_tools.conform.search import require_hypothesis
 from hml_tools.conform.stages import Task
 

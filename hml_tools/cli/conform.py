@@ -10,7 +10,7 @@ from typing import Any
 from hml_tools.cli import INTERRUPTED
 from hml_tools.cli.console import Progress, emit
 from hml_tools.conform import conform
-from hml_tools.conform.problems import Choice
+from hml_tools.conform.fixed_problems import Choice
 from hml_tools.conform.search import require_hypothesis
 from hml_tools.conform.stages import Task
 from hml_tools.report import conformance_json

@@ -14,8 +14,8 @@ from hml_tools.check.known_faults import Fault, Suspect
 from hml_tools.check.verdict import Judged
 from hml_tools.conform.answers import Breach, NoAnswer
 from hml_tools.conform.matrices import MatrixVerdict
-from hml_tools.conform.mixtures import MixtureProblem
 from hml_tools.conform.patterns import Answered, patterns
+from hml_tools.conform.problems import MixtureProblem
 from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Trial, why_hopeless
 

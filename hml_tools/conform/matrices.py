@@ -18,8 +18,7 @@ from hml_reference import (
 from hml_tools._common.printing import against
 from hml_tools.check.rule import decimals_of
 from hml_tools.conform.answers import Breach, NoAnswer
-from hml_tools.conform.problems import Problem
-from hml_tools.conform.sample_problems import SampleProblem
+from hml_tools.conform.problems import Problem, SampleProblem
 
 
 class Entry(NamedTuple):

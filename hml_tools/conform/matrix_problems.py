@@ -7,8 +7,8 @@ from functools import partial
 from itertools import pairwise
 
 from hml_reference import Histogram, Number
-from hml_tools.conform.problems import Choice, Makers, Problem, chosen
-from hml_tools.conform.sample_problems import SampleProblem
+from hml_tools.conform.fixed_problems import Choice, Makers, chosen
+from hml_tools.conform.problems import Problem, SampleProblem
 
 
 def _posed(

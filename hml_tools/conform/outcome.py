@@ -12,9 +12,7 @@ from hml_tools._common.printing import printable, rough_bound, shown
 from hml_tools.check import Verdict
 from hml_tools.check.hints import likelihood_flags
 from hml_tools.conform.matrices import MatrixVerdict
-from hml_tools.conform.mixtures import MixtureProblem
-from hml_tools.conform.problems import Problem
-from hml_tools.conform.stages import AnyProblem
+from hml_tools.conform.problems import AnyProblem, MixtureProblem, Problem
 
 _IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one of light
 

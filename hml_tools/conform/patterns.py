@@ -10,8 +10,7 @@ from hml_reference import ctx, from_caller, is_finite_bin
 from hml_tools._common.histograms import in_floats
 from hml_tools._common.printing import rough, rough_bound
 from hml_tools.conform.matrices import Entry
-from hml_tools.conform.problems import Problem
-from hml_tools.conform.stages import AnyProblem
+from hml_tools.conform.problems import AnyProblem, Problem
 
 _AGREEMENT = 1e-6  # relative, between two numbers that are the same but for rounding
 

@@ -16,7 +16,8 @@ from hml_tools.check.verdict import as_distribution
 from hml_tools.conform.answers import NoAnswer
 from hml_tools.conform.diagnosis import about_change
 from hml_tools.conform.outcome import Case, as_double
-from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.problems import AnyProblem
+from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Ask, Trial, attempt, verdict_of
 
 _SHRINKING_SECONDS = 60  # after which the smallest failure so far is reported

@@ -4,20 +4,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
-from hml_reference import SMALL_GAP, Likelihood, Number, non_negative, reconstruct, whole
+from hml_reference import SMALL_GAP, Likelihood, Number, maximise, non_negative, reconstruct, whole
 from hml_tools.binning.unbinned import model_for, refuse_binning
 from hml_tools.check.hints import likelihood_flags
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Judged, judge
+from hml_tools.conform.fixed_problems import Choice, Makers, binned_problems, sample_problems
 from hml_tools.conform.matrices import MatrixVerdict, judge_matrix
 from hml_tools.conform.matrix_problems import matrix_problems
-from hml_tools.conform.mixtures import MixtureProblem, as_mixture, judge_mixture
-from hml_tools.conform.problems import Choice, Makers, Problem, binned_problems, for_model
-from hml_tools.conform.sample_problems import SampleProblem, sample_problems
-
-AnyProblem: TypeAlias = Problem | SampleProblem | MixtureProblem
+from hml_tools.conform.problems import (
+    AnyProblem,
+    MixtureProblem,
+    Problem,
+    SampleProblem,
+    as_mixture,
+    for_model,
+)
 
 _MATRIX_TOLERANCE = Fraction(1, 10**9)
 _DIGITS = 20  # of the maximum: beyond those of any answer in doubles
@@ -93,10 +97,23 @@ class Task:
         """Hold an answer against the truth."""
         digits = max(_DIGITS, rule.digits_needed())
         if isinstance(problem, MixtureProblem):
-            return judge_mixture(problem, answer, rule, digits)
+            return _judge_mixture(problem, answer, rule, digits)
         if self.stage == "matrix":
             return judge_matrix(problem, answer, self.model, rule.tolerance)
         data = problem.histogram
         model = model_for(data, self.model)
         best = reconstruct(data, problem.eta, cutoff=problem.cutoff, model=model, digits=digits)
         return judge(answer, best, partial(Likelihood.of, best), rule, digits)
+
+
+def _judge_mixture(problem: MixtureProblem, q: list[Any], rule: Rule, digits: int) -> Judged:
+    """Hold an answer against the proved maximum of the mixture."""
+    best = maximise(
+        problem.numbered_counts(),
+        problem.likelihood,
+        method="newton",
+        digits=digits,
+        max_steps=1000,
+        progress=lambda: None,
+    )
+    return judge(q, best, problem.likelihood, rule, digits)

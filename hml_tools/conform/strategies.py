@@ -13,10 +13,14 @@ from itertools import pairwise
 from hypothesis import strategies as st
 
 from hml_reference import Edge, Histogram
-from hml_tools.conform.mixtures import MixtureProblem
-from hml_tools.conform.problems import Problem, noise_free
-from hml_tools.conform.sample_problems import SampleProblem
-from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.problems import (
+    AnyProblem,
+    MixtureProblem,
+    Problem,
+    SampleProblem,
+    noise_free,
+)
+from hml_tools.conform.stages import Task
 
 _REACH = Fraction(13, 2)  # of x. Out here the vacuum's probability is still above 1e-20.
 _MATRIX_REACH = Fraction(15)  # a matrix alone may go further, since nothing is divided by it

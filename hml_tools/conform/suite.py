@@ -10,11 +10,11 @@ from hml_tools._common.printing import short
 from hml_tools.check.rule import Rule
 from hml_tools.conform.answers import NoAnswer
 from hml_tools.conform.diagnosis import Diagnosis, changed_outcome, diagnose, repeated_answer
-from hml_tools.conform.mixtures import MixtureProblem
+from hml_tools.conform.fixed_problems import Choice, require_known
 from hml_tools.conform.outcome import Case, Conformance
-from hml_tools.conform.problems import Choice, require_known
+from hml_tools.conform.problems import AnyProblem, MixtureProblem
 from hml_tools.conform.search import Search
-from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Ask, Trial, asker, attempt, why_hopeless
 
 _PARTS = {

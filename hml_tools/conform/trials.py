@@ -12,8 +12,9 @@ from hml_tools.conform.answers import NoAnswer, numbers_in
 from hml_tools.conform.functions import call_function
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.outcome import Case
+from hml_tools.conform.problems import AnyProblem
 from hml_tools.conform.programs import run_program
-from hml_tools.conform.stages import AnyProblem, Task
+from hml_tools.conform.stages import Task
 
 Ask: TypeAlias = Callable[[AnyProblem], list[Any]]  # gives the solver's answer, or raises NoAnswer
 

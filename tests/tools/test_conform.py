@@ -14,7 +14,7 @@ from peers import barrier_maximum, densities, float_matrix, numpy_em, solver
 
 from hml_tools.check.hints import NO_KNOWN_CAUSE
 from hml_tools.conform import conform
-from hml_tools.conform.problems import Choice, binned_problems
+from hml_tools.conform.fixed_problems import Choice, binned_problems
 
 
 def test_a_barrier_method_in_numpy_passes():
