@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from hml_reference import Histogram
 from hml_tools._common import limits
-from hml_tools.reading.bins import is_chain
+from hml_tools.reading.bins import from_lists, from_rows, is_chain
 from hml_tools.reading.layout import (
     UNNAMED,
     Account,
@@ -23,7 +23,6 @@ from hml_tools.reading.layout import (
 )
 from hml_tools.reading.npy import Array
 from hml_tools.reading.numerals import not_finite
-from hml_tools.reading.pairs import from_lists, from_rows
 from hml_tools.samples import RAW_TRACES
 
 _Part: TypeAlias = dict[str, int]  # the "row" or the "column" to take, from 0; or empty, for all

@@ -12,12 +12,12 @@ from hml_tools._common import limits
 from hml_tools._common.aliases import FileName
 from hml_tools._common.printing import shown
 from hml_tools.reading import npy
-from hml_tools.reading.cells import is_comment
 from hml_tools.reading.containers.formats import leaves_of, lister_for
 from hml_tools.reading.containers.leaves import TEXT, Leaf, listed
 from hml_tools.reading.numerals import to_exact
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, byte_chunks, in_file, seekable, text_pieces
+from hml_tools.reading.table import is_comment
 from hml_tools.reading.text_values import Row, read_cell, row_cells
 
 _MOST_BYTES = 4 * (limits.CUTOFF + 1) * limits.NUMBER  # four times the longest rho in ASCII

@@ -11,21 +11,20 @@ from typing import TypeAlias
 from hml_tools._common import limits
 from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
-from hml_tools.reading.cells import (
+from hml_tools.reading.layout import UNNAMED
+from hml_tools.reading.numerals import MISSING, is_number
+from hml_tools.reading.streams import LineError, number_too_long
+from hml_tools.reading.table import (
     COMMENT,
     MANGLED,
-    MISSING,
     SEPARATORS,
     Line,
+    Table,
     cells_of,
     filled,
     is_comment,
     split,
 )
-from hml_tools.reading.layout import UNNAMED
-from hml_tools.reading.numerals import is_number
-from hml_tools.reading.streams import LineError, number_too_long
-from hml_tools.reading.table import Table
 
 _Names: TypeAlias = tuple[str, ...]  # one for each column
 

@@ -19,8 +19,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from hml_tools._common.printing import shown
-from hml_tools.reading.cells import MISSING
-from hml_tools.reading.numerals import is_number, plain
+from hml_tools.reading.numerals import MISSING, is_number, plain
 from hml_tools.reading.spacing import is_even, mostly_rise
 
 KEPT = 1000  # values of each thing, which is plenty to judge it by

@@ -23,6 +23,9 @@ _SPELLINGS = str.maketrans({"d": "e", "\u2212": "-", "\u2013": "-", "\u221e": "i
 _WIDE = {0xFEE0 + code: code for code in range(33, 127)}  # full-width forms, from Asian keyboards
 # What instruments write for a value out of range: Overload, OVLD, O.L., 1.#INF and the like.
 _OVER_RANGE = re.compile(r"[+-]?(over ?(range|load|flow)|ovl?d|o\.?l\.?|1\.#inf0*)", re.IGNORECASE)
+# What stands for a lost value, in lower case: a spreadsheet's error (#NV is the German #N/A), or
+# a word such as NA.
+MISSING = re.compile(r"#(n/a|nv(?![ \w])|value!|div/0!|ref!|num!|name\?|null!)|(n/?a|null|none)$")
 _WRAPPING = "\"'= \t\xa0"  # may stand around a number, as in a spreadsheet's ="1.5"
 _EXPONENT_DIGITS = 6  # a longer exponent is refused unread, for Decimal may not be able to hold it
 

@@ -10,7 +10,7 @@ from hml_reference import Edge, Histogram
 from hml_tools import phase
 from hml_tools._common.aliases import FileName, Tell, tell_nobody
 from hml_tools._common.printing import short
-from hml_tools.reading import left_out, npy, octave, spacing
+from hml_tools.reading import left_out, npy, spacing
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers.contents import container_contents
@@ -78,8 +78,7 @@ def _contents(path: FileName, layout: Layout, vacuum: bool) -> Iterator[tuple[Ac
     if first.startswith(npy.MAGIC):
         yield account, array_contents(npy.parse(first, rest), layout, account, beside={})
     else:
-        chunks = octave.one_variable(chain([first], rest))
-        yield account, text_contents(chunks, layout, account)
+        yield account, text_contents(chain([first], rest), layout, account)
 
 
 # The pool -----------------------------------------------------------------------------------------

@@ -1,22 +1,83 @@
-"""What the first lines of a text file show of the table in it."""
+"""A table in a text file: how a line falls into cells, and what the first lines show of them."""
 
+import csv
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from hml_tools._common.printing import shown
 from hml_tools.reading import column_names
-from hml_tools.reading.cells import filled
 from hml_tools.reading.layout import NoSuchColumn, index
-from hml_tools.reading.numerals import is_number, plain
+from hml_tools.reading.numerals import MISSING, is_number, plain
+
+SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", None: "spaces"}
+COMMENT = re.compile(r"\s*\"?(#|%|!|//|```)")  # the start of a line, perhaps inside a quote
+_TRAILING_COMMENT = re.compile(r"\s(#|%|!|//)\s")  # after data, the mark must stand by itself
+_DATE = r"\d+[./]\d+[./]\d{4}|\d{4}[./]\d+[./]"  # the year last, or first
+# What was meant for a number, even if it is none: digits, or a decimal with any tail, as in 0.5x.
+MANGLED = re.compile(rf"(?!{_DATE})[+-]?(\d*[.,]\d\S*|\d+)")
+
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _VOTING_COLUMNS = 1000  # so many settle the decimal mark, however long the rows are
 
 
+# A line and its cells -----------------------------------------------------------------------------
+
+
+class Line(NamedTuple):
+    """A line of a file, without its end."""
+
+    number: int
+    text: str
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment. A spreadsheet's #N/A is not: it stands for a lost value."""
+    return bool(COMMENT.match(line)) and not MISSING.match(line.strip('" ').lower())
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line, without the brackets of a pasted list."""
+    if line.lstrip().startswith(("[", "{")):
+        line = line.strip(" ").lstrip("[{").rstrip("]}")
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    text = line if separator else line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def cells_of(line: str, separator: str | None) -> list[str]:
+    """The cells of a line of data; none for a comment or a blank row."""
+    if is_comment(line):
+        return []
+    if line.strip() == '""':  # how pandas writes a missing value in a lone column
+        return [""]
+    before_comment = _TRAILING_COMMENT.split(line, maxsplit=1)[0]
+    cells = split(before_comment, separator)
+    return cells if any(cells) else []
+
+
+def filled(cells: list[str]) -> list[str]:
+    """A row without its empty cells at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+# The table ----------------------------------------------------------------------------------------
+
+
 @dataclass(frozen=True)
 class Table:
-    """The layout of a text file. `separators` finds its shape, and `headers` adds the rest."""
+    """The layout of a text file. sniffing.py finds its shape, and headers.py the rest."""
 
     separator: str | None  # None for any run of spaces and tabs
     width: int  # cells in a row, up to the last one filled

@@ -1,15 +1,15 @@
 """Decide what a text file holds, samples or a histogram, and hand it to the reader for that."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from hml_tools._common.printing import shown
-from hml_tools.reading.cells import SEPARATORS, cells_of
 from hml_tools.reading.layout import Account, Contents, Layout, traces_doubt
 from hml_tools.reading.left_out import Guess, LeftOut
 from hml_tools.reading.numerals import is_number
 from hml_tools.reading.sniffing import sniff
 from hml_tools.reading.streams import Piece, text_pieces
-from hml_tools.reading.table import DECIMAL_MARKS, Table
+from hml_tools.reading.table import DECIMAL_MARKS, SEPARATORS, Table, cells_of
 from hml_tools.reading.text_histograms import (
     histogram_roles,
     may_be_in_rows,
@@ -17,6 +17,9 @@ from hml_tools.reading.text_histograms import (
     read_histogram_rows,
 )
 from hml_tools.reading.text_samples import read_column, read_rows, sample_columns
+
+_OCTAVE_VARIABLE = re.compile(rb"^# name: (\S+)\r?\n# type: ", re.MULTILINE)
+_OVERLAP = 200  # bytes kept from the last chunk: more than a variable's heading
 
 
 def text_contents(chunks: Iterable[bytes], layout: Layout, account: Account) -> Contents:
@@ -52,7 +55,7 @@ def _sniffed(chunks: Iterable[bytes], layout: Layout) -> tuple[Table, Iterator[P
     implied_column = 2 if has_second_column else None
     every_number_counts = layout.holds == "samples" and not layout.column
     return sniff(
-        text_pieces(chunks),
+        text_pieces(_one_variable(chunks)),
         column=layout.column or implied_column,
         decimal=DECIMAL_MARKS[layout.decimal] if layout.decimal else None,
         skip=layout.skip,
@@ -78,3 +81,23 @@ def _form(table: Table, used_columns: Iterable[int], layout: Layout) -> Iterator
         yield "decimal commas"
     if table.preamble:
         yield f"skipped {len(table.preamble)} line(s) from {shown(table.preamble[0], 30)}"
+
+
+def _one_variable(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same chunks. A text of Octave's with several variables is refused, and not pooled."""
+    names: list[bytes] = []
+    tail = b""
+    for chunk in chunks:
+        text = tail + chunk
+        if b"# name: " in text:  # far quicker than the pattern
+            names += [
+                found[1] for found in _OCTAVE_VARIABLE.finditer(text) if found.end() > len(tail)
+            ]
+        if len(names) > 1:
+            listed = shown(b", ".join(names).decode("latin-1"), 200)
+            raise ValueError(
+                f"it is Octave's text, with several variables, among them {listed}: "
+                "save the samples as a plain array with save -v7"
+            )
+        tail = text[-_OVERLAP:]
+        yield chunk

@@ -13,12 +13,11 @@ from typing import NamedTuple, TypeVar
 from hml_tools._common import limits
 from hml_tools._common.aliases import Tell
 from hml_tools._common.printing import shown
-from hml_tools.reading.cells import cells_of, filled, is_comment
 from hml_tools.reading.layout import TIMED_ROWS, Block
 from hml_tools.reading.left_out import LEAST_KIND, Guess, LeftOut, is_word
 from hml_tools.reading.numerals import is_number, plain, to_float
 from hml_tools.reading.streams import LineError, Piece, too_long
-from hml_tools.reading.table import Table
+from hml_tools.reading.table import Table, cells_of, filled, is_comment
 
 _Number = TypeVar("_Number")
 

@@ -6,6 +6,6 @@ chooses among them, whatever the format.
 leaves                       what a leaf is
 numpy_files, matlab, hdf5    the leaves of each format; formats tells those apart
 choice                       which leaves hold the data
-beside, counts               the phases and times of samples; the bins of counts
+beside                       the phases and times of samples; the bins of counts
 contents                     all that, as samples or a histogram
 """

@@ -7,13 +7,12 @@ from hml_tools._common.printing import shown
 from hml_tools.phase import ENOUGH_STEPS
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
-from hml_tools.reading.containers.beside import Neighbours, axis_of
+from hml_tools.reading.bins import is_like_noise
+from hml_tools.reading.containers.beside import Bins, Neighbours, axis_of, bins_of
 from hml_tools.reading.containers.choice import Choice, choose, choose_named, is_vacuum
-from hml_tools.reading.containers.counts import Bins, bins_of
 from hml_tools.reading.containers.leaves import Leaf, listed
 from hml_tools.reading.layout import Account, Contents, Layout
 from hml_tools.reading.npy import Array
-from hml_tools.reading.pairs import is_like_noise
 
 _CHUNK = 8192  # numbers converted at a time
 _MOST_STEPS = 64  # of a phase; a table with more rows, and a phase for each, may be raw traces
