@@ -17,6 +17,7 @@ MOVED = {
     "hml_tools.conform.sample_problems": "hml_tools.conform.problems",
     "hml_tools.contents": "hml_tools.reading.layout",
     "hml_tools.correlation": "hml_tools.samples.autocorrelation",
+    "hml_tools.diagnostics.cells": "hml_tools.diagnostics.chi_square",
     "hml_tools.moment_errors": "hml_tools.intervals.delta_method",
     "hml_tools.unbinned": "hml_tools.binning.unbinned",
 }

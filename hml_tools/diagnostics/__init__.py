@@ -4,9 +4,14 @@ import math
 
 from hml_reference import Result, RowProgress, require_type
 from hml_tools._common.limits import positive_count
-from hml_tools.diagnostics.cells import as_cells, expected_counts
+from hml_tools.diagnostics.chi_square import (
+    as_cells,
+    at_other_scales,
+    expected_counts,
+    lopsided,
+    poor_fit,
+)
 from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
-from hml_tools.diagnostics.fit import at_other_scales, lopsided, poor_fit
 
 __all__ = ["cutoff_gain", "diagnose", "expected_counts"]
 

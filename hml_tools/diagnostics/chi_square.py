@@ -5,16 +5,17 @@ compares the counts at x and -x as binomial, by a chi-square test and by a z-tes
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from hml_reference import Likelihood, Result, dot
-from hml_tools._common.histograms import stretched
+from hml_reference import Likelihood, Result, ctx, dot, require_type
+from hml_tools._common.histograms import height, in_floats, position, stretched
 from hml_tools._common.refit import enough_digits, top
 from hml_tools._common.significance import sigmas
-from hml_tools.diagnostics.cells import Cell, as_cells, shells, total
+from hml_tools.binning.unbinned import Points
 
 # In standard deviations:
 _ALARM = 3.1  # a one-sided chance of 1e-3
@@ -24,6 +25,85 @@ _SHIFT_ALARM = 3.5  # and a shift may be to either side
 _LEAST_POOL = 10  # expected counts, for Pearson's statistic to follow chi-square
 _LEAST_SIDE = 5  # expected counts on either side of a shell, for their difference to be normal
 _MOST_SHELLS = 12  # in the tests of symmetry, since an uneven phase acts on broad stretches of x
+
+
+# Observed and expected counts ---------------------------------------------------------------------
+
+
+class Cell(NamedTuple):
+    """One bin at x. Correlated runs count for as many independent ones as they are worth."""
+
+    x: float
+    seen: float
+    expected: float
+    drift: float  # the change of the expected count per unit shift of the data
+
+
+class Total(NamedTuple):
+    """The sums over some cells."""
+
+    seen: float
+    expected: float
+    drift: float
+
+
+def expected_counts(result: Result) -> list[float]:
+    """N p_nu under the estimate, for each bin that the model used."""
+    require_type(result, Result, "the result")
+    if isinstance(result.histogram, Points):
+        raise ValueError("an unbinned result has no bins: use the Analysis that holds it")
+    runs = float(result.histogram.runs)
+    with ctx.workdps(20):  # a little more than a float holds
+        p = [ctx.fdot(row, result.rho) for row in result.matrix]
+        landed = ctx.fsum(p)
+        return [runs * float(p_nu / landed) for p_nu in p]
+
+
+def as_cells(result: Result, inflation: float) -> list[Cell]:
+    """A cell for each bin of a result."""
+    bins = in_floats(result.histogram)
+    expected = expected_counts(result)
+    heights = [height(left, right, e) for (left, right, _), e in zip(bins, expected)]
+    between = [(before + after) / 2 for before, after in pairwise(heights)]
+    at_edges = [heights[0], *between, heights[-1]]
+    # A shift to the right brings runs in over a bin's left edge, and takes them out over its right.
+    drifts = [at_left - at_right for at_left, at_right in pairwise(at_edges)]
+    return [
+        Cell(position(left, right), k / inflation, e / inflation, drift / inflation)
+        for (left, right, k), e, drift in zip(bins, expected, drifts)
+    ]
+
+
+def total(cells: Sequence[Cell]) -> Total:
+    """The cells, taken together."""
+    return Total(
+        seen=math.fsum(cell.seen for cell in cells),
+        expected=math.fsum(cell.expected for cell in cells),
+        drift=math.fsum(cell.drift for cell in cells),
+    )
+
+
+def shells(cells: Sequence[Cell], least: float) -> list[list[Cell]]:
+    """Pool cells by |x|, from the tails inward, until each pool expects `least` counts."""
+
+    def distance(cell: Cell) -> float:
+        return round(abs(cell.x), 9)  # so that mirror images agree in spite of rounding
+
+    full: list[list[Cell]] = []
+    filling: list[Cell] = []
+    expected = 0.0
+    for _, group in groupby(sorted(cells, key=distance, reverse=True), key=distance):
+        mirror_images = list(group)
+        filling += mirror_images
+        expected += total(mirror_images).expected
+        if expected >= least:
+            full.append(filling)
+            filling = []
+            expected = 0.0
+    if not full:
+        return [filling]
+    full[-1] += filling  # what is left over at the centre
+    return full
 
 
 def poor_fit(cells: list[Cell], rescaled: Iterable["_Misfit"]) -> str | None:
