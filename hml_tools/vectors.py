@@ -21,10 +21,10 @@ from hml_reference import (
     kernel,
     log_likelihood,
     reconstruct,
-    simulate,
 )
 from hml_tools._common.histograms import finite_bins
 from hml_tools._common.printing import fixed, short, significant
+from hml_tools.conform.problems import Experiment, grid
 
 __all__ = ["vectors"]
 
@@ -229,7 +229,8 @@ _PROBLEMS = [
 
 def _simulated(state: str | list[float], *, eta: str, runs: int, bins: int) -> Sequence[Bin]:
     """The bins of a simulated experiment, with an open-ended one on each side of [-5, 5]."""
-    return Histogram.from_samples(simulate(state, eta=eta, runs=runs), bins=bins).bins
+    experiment = Experiment(state, eta, cutoff=0, runs=runs)  # each problem has its own cut-off
+    return experiment.binned(grid(-5, 5, bins)).histogram.bins
 
 
 def _starting_in(bins: Sequence[Bin], low: float, high: float) -> list[Bin]:

@@ -2,30 +2,22 @@
 
 import math
 import random
-from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
 from itertools import count, pairwise
 from statistics import NormalDist
 from typing import Any, NamedTuple, TypeAlias
 
-from hml_reference import (
-    Edge,
-    Histogram,
-    Number,
-    reconstruct,
-    simulate,
-)
+from hml_reference import Edge, Histogram, reconstruct
 from hml_tools._common.histograms import stretched
-from hml_tools.conform.problems import Problem, SampleProblem, noise_free
+from hml_tools.conform.problems import Experiment, Problem, SampleProblem, grid, noise_free
 
 _RANDOM_PROBLEMS = 8
+_RANDOM_SAMPLE_PROBLEMS = 4
+
 # Problems by name. Each is made only when its turn comes, since that takes a simulation.
 Makers: TypeAlias = Mapping[str, Callable[[], Any]]
-
-
-_RANDOM_SAMPLE_PROBLEMS = 4
 
 
 class Choice(NamedTuple):
@@ -36,44 +28,19 @@ class Choice(NamedTuple):
     only: str | None = None
 
 
-def _grid(low: int, high: int, bins: int) -> list[Edge]:
-    """The edges of equal bins, with an open-ended one on each side."""
-    inner = [low + Fraction((high - low) * i, bins) for i in range(bins + 1)]
-    return [-math.inf, *inner, math.inf]
-
-
-def _simulated(
-    state: str | Sequence[Number],
-    *,
-    eta: str,
-    cutoff: int,
-    edges: Sequence[Edge],
-    runs: int = 20_000,
-    mean: int = 1,
-    seed: int = 0,
-    times: int = 1,
-) -> Problem:
-    """A simulated experiment. Each run counts so many `times`; one outside the edges is lost."""
-    cuts = [float(edge) for edge in edges]
-    counts = [0] * (len(edges) + 1)
-    for x in simulate(state, mean=mean, eta=eta, runs=runs, seed=seed):
-        counts[bisect_right(cuts, x)] += times
-    bins = [(left, right, k) for (left, right), k in zip(pairwise(edges), counts[1:])]
-    return Problem(Histogram(bins), eta, cutoff)
-
-
-_MIXED = [0.2, 0.4, 0.1, 0.3]
-_mixed = partial(_simulated, _MIXED)
-_coherent = partial(_simulated, "coherent")
-_thermal = partial(_simulated, "thermal")
-_PAPER = _grid(-5, 5, 100)
-_COARSE = _grid(-5, 5, 20)
+_mixed = partial(Experiment, [0.2, 0.4, 0.1, 0.3])
+_coherent = partial(Experiment, "coherent")
+_thermal = partial(Experiment, "thermal")
+_squeezed = partial(Experiment, "squeezed")
+_fock = partial(Experiment, "fock")
+_PAPER = grid(-5, 5, 100)
+_COARSE = grid(-5, 5, 20)
 _UNEVEN = [Fraction(i, 10) for i in (-40, -26, -17, -11, -5, -3, 0, 1, 4, 8, 14, 20, 29, 45)]
 
 
 def _selected_bins() -> Problem:
     """No tails, and a hole from 0.5 to 1.5."""
-    whole_range = _mixed(eta="0.85", cutoff=5, edges=_grid(-3, 3, 30)[1:-1])
+    whole_range = _mixed(eta="0.85", cutoff=5).binned(grid(-3, 3, 30)[1:-1])
     bins = whole_range.histogram.bins
     kept = [(left, right, k) for left, right, k in bins if right <= 0.5 or left >= 1.5]
     return whole_range._replace(histogram=Histogram(kept))
@@ -81,58 +48,56 @@ def _selected_bins() -> Problem:
 
 def _boundary() -> Problem:
     """The light is purer than eta allows, so the maximum is the corner (0, 1, 0, 0)."""
-    return _simulated("fock", eta="0.7", cutoff=3, edges=_grid(-4, 4, 32))._replace(eta="0.6")
+    return _fock(eta="0.7", cutoff=3).binned(grid(-4, 4, 32))._replace(eta="0.6")
 
 
 def _corner_of_two(photons: int) -> Problem:
     """A Fock state that is a tenth too narrow, or too wide, for any mixture of |0> and |1>."""
-    pure = _simulated("fock", mean=photons, eta="0.8", cutoff=1, edges=_grid(-4, 4, 16), runs=2000)
+    pure = _fock(mean=photons, eta="0.8", cutoff=1, runs=2000).binned(grid(-4, 4, 16))
     factor = Fraction(11, 10) if photons else Fraction(9, 10)
     return pure._replace(histogram=stretched(pure.histogram, factor))
 
 
 def _twin(eta: str, shift: Fraction = Fraction(0)) -> Problem:
     """The same counts each time, but with this eta, and with the inner edges moved by `shift`."""
-    edges = _grid(-3, 3, 12)
-    counts = [k for _, _, k in _mixed(eta="0.6", cutoff=2, edges=edges).histogram.bins]
+    edges = grid(-3, 3, 12)
+    counts = [k for _, _, k in _mixed(eta="0.6", cutoff=2).binned(edges).histogram.bins]
     moved = [*edges[:2], *(edge + shift for edge in edges[2:-2]), *edges[-2:]]
     return Problem(Histogram((*ends, k) for ends, k in zip(pairwise(moved), counts)), eta, cutoff=2)
 
 
 def _far_left() -> Problem:
     """One count so far to the left that a difference of tails near 1 is 0 in doubles."""
-    near = _mixed(eta="0.9", cutoff=4, edges=[-8, -7.5, *_COARSE[1:]], runs=2000)
+    near = _mixed(eta="0.9", cutoff=4, runs=2000).binned([-8, -7.5, *_COARSE[1:]])
     _, *others = near.histogram.bins
     return near._replace(histogram=Histogram([("-inf", -8, 0), (-8, -7.5, 1), *others]))
 
 
 def _stray_count() -> Problem:
     """One count so far out that its probability underflows a double."""
-    near = _mixed(eta="1", cutoff=6, edges=_COARSE[:-1])
+    near = _mixed(eta="1", cutoff=6).binned(_COARSE[:-1])
     return near._replace(histogram=Histogram([*near.histogram.bins, (40, 41, 1)]))
 
 
 _NAMED: dict[str, Callable[[], Problem]] = {
-    "small": partial(_mixed, eta="1", cutoff=3, edges=_COARSE, runs=2000),
-    "cutoff-0": partial(_coherent, eta="0.85", cutoff=0, edges=_COARSE, runs=500),
-    "few-runs": partial(_mixed, eta="0.9", cutoff=4, edges=_grid(-4, 4, 40), runs=40),
-    "many-runs": partial(_mixed, eta="0.8", cutoff=4, edges=_grid(-5, 5, 40), times=500),
-    "heavy-tails": partial(_thermal, eta="0.75", cutoff=4, edges=_grid(-2, 2, 20)),
-    "uneven-bins": partial(_mixed, eta="0.7", cutoff=3, edges=[-math.inf, *_UNEVEN, math.inf]),
+    "small": lambda: _mixed(eta="1", cutoff=3, runs=2000).binned(_COARSE),
+    "cutoff-0": lambda: _coherent(eta="0.85", cutoff=0, runs=500).binned(_COARSE),
+    "few-runs": lambda: _mixed(eta="0.9", cutoff=4, runs=40).binned(grid(-4, 4, 40)),
+    "many-runs": lambda: _mixed(eta="0.8", cutoff=4).binned(grid(-5, 5, 40), times=500),
+    "heavy-tails": lambda: _thermal(eta="0.75", cutoff=4).binned(grid(-2, 2, 20)),
+    "uneven-bins": lambda: _mixed(eta="0.7", cutoff=3).binned([-math.inf, *_UNEVEN, math.inf]),
     "selected-bins": _selected_bins,
-    "one-side": partial(_coherent, eta="0.9", cutoff=4, edges=_grid(0, 4, 20)[1:]),
-    "low-efficiency": partial(_thermal, eta="0.3", cutoff=5, edges=_grid(-4, 4, 32), mean=2),
+    "one-side": lambda: _coherent(eta="0.9", cutoff=4).binned(grid(0, 4, 20)[1:]),
+    "low-efficiency": lambda: _thermal(eta="0.3", cutoff=5, mean=2).binned(grid(-4, 4, 32)),
     "boundary": _boundary,
-    "paper-coherent": partial(_coherent, eta="0.85", cutoff=19, edges=_PAPER, runs=100_000),
-    "paper-squeezed": partial(
-        _simulated, "squeezed", eta="0.85", cutoff=19, edges=_PAPER, runs=100_000
-    ),
+    "paper-coherent": lambda: _coherent(eta="0.85", cutoff=19, runs=100_000).binned(_PAPER),
+    "paper-squeezed": lambda: _squeezed(eta="0.85", cutoff=19, runs=100_000).binned(_PAPER),
     "far-left": _far_left,
-    "eta-half": partial(_mixed, eta="0.5", cutoff=3, edges=_grid(-4, 4, 20)),
-    "eta-four-decimals": partial(_mixed, eta="0.7349", cutoff=3, edges=_grid(-5, 5, 25), times=10),
-    "eta-near-1": partial(_mixed, eta="0.9996", cutoff=3, edges=_grid(-5, 5, 50), times=10),
+    "eta-half": lambda: _mixed(eta="0.5", cutoff=3).binned(grid(-4, 4, 20)),
+    "eta-four-decimals": lambda: _mixed(eta="0.7349", cutoff=3).binned(grid(-5, 5, 25), times=10),
+    "eta-near-1": lambda: _mixed(eta="0.9996", cutoff=3).binned(grid(-5, 5, 50), times=10),
     "eta-near-0": partial(
-        noise_free, [0.6, 0.4], eta="0.008", bins=list(pairwise(_grid(-3, 3, 30))), runs=10**6
+        noise_free, [0.6, 0.4], eta="0.008", bins=list(pairwise(grid(-3, 3, 30))), runs=10**6
     ),
     "corner-vacuum": partial(_corner_of_two, photons=0),
     "corner-photon": partial(_corner_of_two, photons=1),
@@ -142,16 +107,16 @@ _NAMED: dict[str, Callable[[], Problem]] = {
     "twin-other-edges": partial(_twin, eta="0.6", shift=Fraction(1, 8)),
 }
 _LARGE: dict[str, Callable[[], Problem]] = {  # but a careful program in doubles passes them
-    "many-bins": partial(_thermal, eta="0.8", cutoff=12, edges=_grid(-5, 5, 1000)),
-    "cutoff-30": partial(_coherent, eta="0.9", cutoff=30, edges=_grid(-8, 8, 160), mean=15),
-    "cutoff-60": partial(_thermal, eta="0.95", cutoff=60, edges=_grid(-12, 12, 240), mean=12),
+    "many-bins": lambda: _thermal(eta="0.8", cutoff=12).binned(grid(-5, 5, 1000)),
+    "cutoff-30": lambda: _coherent(eta="0.9", cutoff=30, mean=15).binned(grid(-8, 8, 160)),
+    "cutoff-60": lambda: _thermal(eta="0.95", cutoff=60, mean=12).binned(grid(-12, 12, 240)),
 }
 _HARD: dict[str, Callable[[], Problem]] = {  # doubles may not do, or the maximum is not unique
-    "huge-counts": partial(_mixed, eta="0.8", cutoff=6, edges=_COARSE, times=10**11),
+    "huge-counts": lambda: _mixed(eta="0.8", cutoff=6).binned(_COARSE, times=10**11),
     "stray-count": _stray_count,
-    "ill-conditioned": partial(_thermal, eta="0.05", cutoff=10, edges=_grid(-5, 5, 40), times=100),
-    "undetermined": partial(_thermal, eta="1", cutoff=8, edges=_grid(-2, 2, 4), runs=1000),
-    "bright": partial(_coherent, eta="0.9", cutoff=60, edges=_grid(-12, 12, 160), mean=25),
+    "ill-conditioned": lambda: _thermal(eta="0.05", cutoff=10).binned(grid(-5, 5, 40), times=100),
+    "undetermined": lambda: _thermal(eta="1", cutoff=8, runs=1000).binned(grid(-2, 2, 4)),
+    "bright": lambda: _coherent(eta="0.9", cutoff=60, mean=25).binned(grid(-12, 12, 160)),
 }
 
 
@@ -173,14 +138,14 @@ def _drawn(pick: Callable[[int, int], int], attempt: int) -> Problem:
     state = _random_state(pick)
     edges: list[Edge] = sorted({Fraction(pick(-90, 90), 20) for _ in range(pick(30, 60))})
     has_tails = pick(0, 2) > 0
-    return _simulated(
+    experiment = Experiment(
         state,
-        edges=[-math.inf, *edges, math.inf] if has_tails else edges,
         eta=f"{pick(50, 100) / 100:g}",
         cutoff=len(state) - 1 + pick(0, 2),
         runs=10 ** pick(2, 4),
         seed=attempt + pick(0, 10**6),
     )
+    return experiment.binned([-math.inf, *edges, math.inf] if has_tails else edges)
 
 
 def _is_determined(problem: Problem, model: str) -> bool:
@@ -226,25 +191,9 @@ def binned_problems(seed: int, choice: Choice) -> Makers:
 # Problems without bins ----------------------------------------------------------------------------
 
 
-def _simulated_samples(
-    state: str | Sequence[Number],
-    *,
-    eta: str,
-    cutoff: int,
-    runs: int = 400,
-    mean: int = 1,
-    seed: int = 0,
-    decimals: int = 6,
-    more: Sequence[str] = (),
-) -> SampleProblem:
-    """A simulated experiment, with `more` samples after it."""
-    outcomes = simulate(state, mean=mean, eta=eta, runs=runs, seed=seed)
-    return SampleProblem((*(f"{x:.{decimals}f}" for x in outcomes), *more), eta, cutoff)
-
-
 def _boundary_samples() -> SampleProblem:
     """The light is purer than eta allows, so the maximum is on the boundary."""
-    return _simulated_samples("fock", eta="0.8", cutoff=3)._replace(eta="0.6")
+    return _fock(eta="0.8", cutoff=3, runs=400).unbinned()._replace(eta="0.6")
 
 
 def _gaussian(variance: float, *, eta: str) -> SampleProblem:
@@ -256,38 +205,36 @@ def _gaussian(variance: float, *, eta: str) -> SampleProblem:
 
 def _twin_samples(eta: str, seed: int = 0) -> SampleProblem:
     """For each seed the same samples, but with this eta."""
-    return _mixed_samples(eta="0.6", cutoff=2, runs=150, seed=seed)._replace(eta=eta)
+    return _mixed(eta="0.6", cutoff=2, runs=150, seed=seed).unbinned()._replace(eta=eta)
 
 
 def _random_samples(seed: int, number: int) -> SampleProblem:
     """A state and a detector at random. So many samples always determine the maximum."""
     pick = _picker(seed, number)
     state = _random_state(pick)
-    return _simulated_samples(
+    experiment = Experiment(
         state,
         eta=f"{pick(50, 100) / 100:g}",
         cutoff=len(state) - 1 + pick(0, 2),
         runs=pick(50, 500),
         seed=pick(0, 10**6),
     )
+    return experiment.unbinned()
 
 
-_mixed_samples = partial(_simulated_samples, [0.2, 0.4, 0.1, 0.3])
 _NAMED_SAMPLES: dict[str, Callable[[], SampleProblem]] = {
-    "small": partial(_mixed_samples, eta="1", cutoff=3, runs=100),
-    "cutoff-0": partial(_simulated_samples, "coherent", eta="0.85", cutoff=0, runs=20),
-    "few-runs": partial(_mixed_samples, eta="0.9", cutoff=4, runs=12),
-    "lossy": partial(_mixed_samples, eta="0.7", cutoff=4),
-    "repeats": partial(_mixed_samples, eta="0.8", cutoff=4, runs=2000, decimals=1),
-    "low-efficiency": partial(_simulated_samples, "thermal", eta="0.3", cutoff=5, mean=2),
+    "small": lambda: _mixed(eta="1", cutoff=3, runs=100).unbinned(),
+    "cutoff-0": lambda: _coherent(eta="0.85", cutoff=0, runs=20).unbinned(),
+    "few-runs": lambda: _mixed(eta="0.9", cutoff=4, runs=12).unbinned(),
+    "lossy": lambda: _mixed(eta="0.7", cutoff=4, runs=400).unbinned(),
+    "repeats": lambda: _mixed(eta="0.8", cutoff=4, runs=2000).unbinned(decimals=1),
+    "low-efficiency": lambda: _thermal(eta="0.3", cutoff=5, mean=2, runs=400).unbinned(),
     "boundary": _boundary_samples,
-    "paper-squeezed": partial(
-        _simulated_samples, "squeezed", eta="0.85", cutoff=19, runs=2000, decimals=3
-    ),
-    "far-left": partial(_mixed_samples, eta="0.9", cutoff=4, more=["-7.75"]),
-    "eta-half": partial(_mixed_samples, eta="0.5", cutoff=3),
-    "eta-four-decimals": partial(_mixed_samples, eta="0.7349", cutoff=3, runs=2000, decimals=2),
-    "eta-near-1": partial(_mixed_samples, eta="0.9985", cutoff=3, runs=2000, decimals=2),
+    "paper-squeezed": lambda: _squeezed(eta="0.85", cutoff=19, runs=2000).unbinned(decimals=3),
+    "far-left": lambda: _mixed(eta="0.9", cutoff=4, runs=400).unbinned(more=["-7.75"]),
+    "eta-half": lambda: _mixed(eta="0.5", cutoff=3, runs=400).unbinned(),
+    "eta-four-decimals": lambda: _mixed(eta="0.7349", cutoff=3, runs=2000).unbinned(decimals=2),
+    "eta-near-1": lambda: _mixed(eta="0.9985", cutoff=3, runs=2000).unbinned(decimals=2),
     "eta-near-0": partial(_gaussian, variance=0.515, eta="0.008"),
     "corner-vacuum": partial(_gaussian, variance=0.4, eta="0.8"),
     "corner-photon": partial(_gaussian, variance=1.5, eta="0.3"),
@@ -297,14 +244,12 @@ _NAMED_SAMPLES: dict[str, Callable[[], SampleProblem]] = {
     "twin-other-samples": partial(_twin_samples, eta="0.6", seed=1),
 }
 _LARGE_SAMPLES: dict[str, Callable[[], SampleProblem]] = {
-    "many-runs": partial(
-        _simulated_samples, "thermal", eta="0.8", cutoff=12, runs=20_000, decimals=3
-    ),
-    "cutoff-30": partial(_simulated_samples, "coherent", eta="0.9", cutoff=30, mean=15, runs=1000),
+    "many-runs": lambda: _thermal(eta="0.8", cutoff=12, runs=20_000).unbinned(decimals=3),
+    "cutoff-30": lambda: _coherent(eta="0.9", cutoff=30, mean=15, runs=1000).unbinned(),
 }
 _HARD_SAMPLES: dict[str, Callable[[], SampleProblem]] = {
-    "stray-count": partial(_mixed_samples, eta="1", cutoff=6, more=["40"]),
-    "ill-conditioned": partial(_simulated_samples, "thermal", eta="0.05", cutoff=10),
+    "stray-count": lambda: _mixed(eta="1", cutoff=6, runs=400).unbinned(more=["40"]),
+    "ill-conditioned": lambda: _thermal(eta="0.05", cutoff=10, runs=400).unbinned(),
 }
 
 

@@ -1,19 +1,25 @@
-"""The three kinds of problem that a solver can be given: bins, samples, or a ready-made matrix."""
+"""The three kinds of problem (bins, samples, or a ready-made matrix), and how to make one."""
 
+import math
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from hml_reference import (
+    Edge,
     Histogram,
     Likelihood,
     Matrix,
+    Number,
     bin_matrix,
     ctx,
     dot,
     exact,
     normalised,
+    simulate,
     to_mpf,
 )
 from hml_tools._common.histograms import FloatBin, Stretch, finite_bins, in_floats
@@ -113,6 +119,41 @@ class MixtureProblem(NamedTuple):
 
 
 AnyProblem: TypeAlias = Problem | SampleProblem | MixtureProblem
+
+
+def grid(low: int, high: int, bins: int) -> list[Edge]:
+    """The edges of equal bins, with an open-ended one on each side."""
+    inner = [low + Fraction((high - low) * i, bins) for i in range(bins + 1)]
+    return [-math.inf, *inner, math.inf]
+
+
+class Experiment(NamedTuple):
+    """A simulated experiment, from which a problem can be made with bins or without."""
+
+    state: str | Sequence[Number]
+    eta: str
+    cutoff: int
+    runs: int = 20_000
+    mean: int = 1
+    seed: int = 0
+
+    def outcomes(self) -> Iterator[float]:
+        """The x of each run."""
+        return simulate(self.state, mean=self.mean, eta=self.eta, runs=self.runs, seed=self.seed)
+
+    def binned(self, edges: Sequence[Edge], times: int = 1) -> Problem:
+        """Each run counts so many `times`. One that falls outside the edges is lost."""
+        cuts = [float(edge) for edge in edges]
+        counts = [0] * (len(edges) + 1)
+        for x in self.outcomes():
+            counts[bisect_right(cuts, x)] += times
+        bins = [(left, right, k) for (left, right), k in zip(pairwise(edges), counts[1:])]
+        return Problem(Histogram(bins), self.eta, self.cutoff)
+
+    def unbinned(self, decimals: int = 6, more: Sequence[str] = ()) -> SampleProblem:
+        """The samples are rounded to so many decimals, and any `more` come after them."""
+        samples = [f"{x:.{decimals}f}" for x in self.outcomes()]
+        return SampleProblem((*samples, *more), self.eta, self.cutoff)
 
 
 def noise_free(rho: Sequence[float], *, eta: str, bins: Sequence[Stretch], runs: int) -> Problem:
