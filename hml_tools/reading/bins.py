@@ -11,8 +11,8 @@ from hml_reference import Edge, Histogram, is_finite_bin
 from hml_tools._common import limits
 from hml_tools._common.aliases import Tell, tell_nobody
 from hml_tools._common.printing import short
+from hml_tools._common.spacing import is_even, rises
 from hml_tools.reading.layout import UNNAMED, require_few_bins
-from hml_tools.reading.spacing import is_even, rises
 from hml_tools.reading.streams import LineError
 
 # How far into its bin each kind of position lies, in widths. The first that a file has is used.

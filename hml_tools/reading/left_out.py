@@ -19,8 +19,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from hml_tools._common.printing import shown
+from hml_tools._common.spacing import is_even, mostly_rise
 from hml_tools.reading.numerals import MISSING, is_number, plain
-from hml_tools.reading.spacing import is_even, mostly_rise
 
 KEPT = 1000  # values of each thing, which is plenty to judge it by
 FEW_KINDS = 12  # more different labels than this are names or remarks, and no kinds of run

@@ -8,9 +8,10 @@ from itertools import chain
 
 from hml_reference import Edge, Histogram
 from hml_tools import phase
+from hml_tools._common import spacing
 from hml_tools._common.aliases import FileName, Tell, tell_nobody
 from hml_tools._common.printing import short
-from hml_tools.reading import left_out, npy, spacing
+from hml_tools.reading import left_out, npy
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import completed, ends_at_its_samples
 from hml_tools.reading.containers.contents import container_contents

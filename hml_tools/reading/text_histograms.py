@@ -9,6 +9,7 @@ from typing import TypeAlias
 from hml_reference import Histogram
 from hml_tools._common import limits
 from hml_tools._common.printing import shown
+from hml_tools._common.spacing import is_even
 from hml_tools.reading import column_names
 from hml_tools.reading.bins import BinRow, from_rows, from_upper_edges, is_chain, to_histogram
 from hml_tools.reading.layout import (
@@ -20,7 +21,6 @@ from hml_tools.reading.layout import (
     unnamed_histogram,
 )
 from hml_tools.reading.numerals import plain, to_exact
-from hml_tools.reading.spacing import is_even
 from hml_tools.reading.streams import Piece
 from hml_tools.reading.table import Table
 from hml_tools.reading.text_values import Row, Rows, read_cell, row_cells

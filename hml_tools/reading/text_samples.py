@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from hml_tools._common.printing import shown
+from hml_tools._common.spacing import mostly_rise
 from hml_tools.reading import column_names
 from hml_tools.reading.layout import Account, Block, Layout, ambiguous, index
 from hml_tools.reading.left_out import Guess, LeftOut
 from hml_tools.reading.numerals import plain
-from hml_tools.reading.spacing import mostly_rise
 from hml_tools.reading.streams import LineError, Piece
 from hml_tools.reading.table import Table
 from hml_tools.reading.text_values import Columns, Rows, column_blocks, row_cells, row_values

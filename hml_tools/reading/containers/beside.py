@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeAlias
 from hml_reference import Histogram
 from hml_tools._common import limits
 from hml_tools._common.printing import shown
+from hml_tools._common.spacing import is_even, rises
 from hml_tools.reading import column_names
 from hml_tools.reading.bins import are_surely_counts, could_be_counts, from_lists
 from hml_tools.reading.containers.choice import named, numbers, role
 from hml_tools.reading.containers.leaves import Leaf, library
 from hml_tools.reading.layout import Account
-from hml_tools.reading.spacing import is_even, rises
 
 _ByEntry: TypeAlias = dict[tuple[int, ...], list[Leaf]]
 

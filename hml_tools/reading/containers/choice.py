@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from hml_tools._common import spacing
 from hml_tools._common.printing import shown
-from hml_tools.reading import column_names, spacing
+from hml_tools.reading import column_names
 from hml_tools.reading.containers.leaves import EMPTY, Leaf, families, listed
 from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.left_out import KEPT, Guess, LeftOut
