@@ -3,25 +3,23 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import accumulate, pairwise
-from statistics import fmean, median_low
+from itertools import pairwise
+from statistics import fmean
 from typing import Any, NamedTuple, TypeAlias
 
 from hml_reference import Edge, Histogram, is_finite_bin
 from hml_tools._common import limits
 from hml_tools._common.aliases import Tell, tell_nobody
 from hml_tools._common.printing import short
-from hml_tools._common.spacing import is_even, rises
+from hml_tools._common.spacing import Grid, is_even, nearest_grid, rises
 from hml_tools.reading.layout import UNNAMED, require_few_bins
 from hml_tools.reading.streams import LineError
+
+Numbers: TypeAlias = Sequence[Any]  # floats, or the Fractions of a text
 
 # How far into its bin each kind of position lies, in widths. The first that a file has is used.
 _DEPTHS = {"centre": Fraction(1, 2), "left": Fraction(0), "right": Fraction(1)}
 _SPARSE_END = 10  # an end bin is far out in the tail if the peak is this many times as high
-
-
-Numbers: TypeAlias = Sequence[Any]  # floats, or the Fractions of a text
-
 _DYING_AWAY = 10  # times lower than the peak, at both ends
 _LEAST_TO_TELL = 50  # values; a histogram of fewer bins may be as rough as noise
 
@@ -106,23 +104,16 @@ def _placed_after(before: _Bin, this: _Bin) -> _Bin:
     return this
 
 
-def _grid(points: Sequence[_Point], role: str) -> tuple[list[int], Fraction | float]:
-    """The index of each point on an even grid, and the step. A point off the grid is refused."""
-    gaps = [upper.x - lower.x for lower, upper in pairwise(points)]
-    usual_gap = median_low(gaps) or max(gaps) or 1  # not 0, even if positions are repeated
-    indices = list(accumulate((round(gap / usual_gap) for gap in gaps), initial=0))
-    # Positions may have been rounded in print, so the grid comes from the two ends.
-    step = (points[-1].x - points[0].x) / (indices[-1] or 1)
-    allowed_misfit = step / 10
-    for point, (before, i) in zip(points[1:], pairwise(indices)):
-        misfit = abs(point.x - points[0].x - i * step)
-        if i == before or misfit > allowed_misfit:
+def _require_on_grid(points: Sequence[_Point], grid: Grid, role: str) -> None:
+    """Refuse the first point that lies off the grid, or shares its place with the one before."""
+    for place, point in enumerate(points[1:], 1):
+        is_repeated = grid.indices[place] == grid.indices[place - 1]
+        if is_repeated or grid.misfits[place] > grid.step / 10:
             fault = (
                 "breaks the even spacing; save such bins as left,right,count, or if these are "
                 "samples and no bins, say --holds samples and their --column"
             )
             raise LineError(point.line, f"the {role} {short(point.x)} {fault}")
-    return indices, step
 
 
 def _evenly_spaced(rows: Sequence[BinRow], warn: Tell) -> list[_Bin]:
@@ -132,8 +123,10 @@ def _evenly_spaced(rows: Sequence[BinRow], warn: Tell) -> list[_Bin]:
     finite = [point for point in points if math.isfinite(point.x)]
     if len(finite) < 2:
         raise ValueError(f"one {role} gives no bin width; save the bins as left,right,count")
-    indices, width = _grid(finite, role)
-    places = indices[-1] + 1
+    grid = nearest_grid([point.x for point in finite])
+    _require_on_grid(finite, grid, role)
+    width = grid.step
+    places = grid.indices[-1] + 1
     absent = places - len(finite)
     if absent:
         warn(f"{absent} bins are absent, and count as not measured rather than empty")
@@ -141,7 +134,7 @@ def _evenly_spaced(rows: Sequence[BinRow], warn: Tell) -> list[_Bin]:
     high = low + places * width
     bins = [
         _Bin(low + i * width, low + (i + 1) * width, point.k, point.line)
-        for i, point in zip(indices, finite)
+        for i, point in zip(grid.indices, finite)
     ]
     bins += [_Bin(-math.inf, low, k, line) for x, k, line in points if x == -math.inf]
     bins += [_Bin(high, math.inf, k, line) for x, k, line in points if x == math.inf]

@@ -5,12 +5,13 @@ from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import accumulate, combinations, pairwise
+from itertools import combinations, pairwise
 from statistics import median
 from typing import NamedTuple
 
 from hml_reference import Edge
 from hml_tools._common.histograms import FloatBin
+from hml_tools._common.spacing import nearest_grid
 from hml_tools.samples import Samples
 
 _MOST_LEVELS = 100_000  # more than 16 bits have; a finer grid could leave no comb in any bins
@@ -61,15 +62,12 @@ def lattice(samples: Samples) -> Lattice:
         return Lattice()
     outer = len(levels) // 10  # the outer levels are sparse, and may be overflow codes
     levels = levels[outer : len(levels) - outer]
-    gaps = [upper - lower for lower, upper in pairwise(levels)]
-    usual_gap = median(gaps)
-    if not max(gaps) < 1000 * usual_gap:  # too many steps to count them by the usual gap
+    spacings = [upper - lower for lower, upper in pairwise(levels)]
+    if not max(spacings) < 1000 * median(spacings):  # too many steps to count them reliably
         return Lattice()
-    indices = list(accumulate((round(gap / usual_gap) for gap in gaps), initial=0))
-    step = (levels[-1] - levels[0]) / indices[-1]
-    misfits = [abs(x - levels[0] - i * step) for x, i in zip(levels, indices)]
-    on_grid = max(misfits) < step / 5  # the levels may have been rounded in print
-    return Lattice(levels[0], step) if on_grid else Lattice()
+    grid = nearest_grid(levels)
+    on_grid = max(grid.misfits) < grid.step / 5  # the levels may have been rounded in print
+    return Lattice(levels[0], grid.step) if on_grid else Lattice()
 
 
 def _is_pile(at_end: int, beside: int) -> bool:
