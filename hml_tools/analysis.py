@@ -115,7 +115,13 @@ def analyse(
     require_type(exclude, Iterable, "exclude")
     exclude = list(exclude)
     if unbinned:
-        _refuse_bin_settings(bins, span, exclude, model, compare)
+        refuse_binning(
+            bins=bins,
+            range=span,
+            exclude=bool(exclude),
+            model_paper=model == "paper",
+            compare=compare,
+        )
     data = as_data(data)
     sigma = standard_error(eta, eta_error)
     moments_only = moment_intervals and not intervals
@@ -166,15 +172,6 @@ def standard_error(eta: Number, eta_error: Number) -> float:
             f"the error of eta must lie between 0 and eta / 3 (2% is 0.02), not {short(sigma)}"
         )
     return float(sigma)
-
-
-def _refuse_bin_settings(
-    bins: int | None, span: object, exclude: Sequence[object], model: str, compare: bool
-) -> None:
-    """Refuse, for an unbinned fit, any setting that needs bins."""
-    refuse_binning(
-        bins=bins, range=span, exclude=bool(exclude), model_paper=model == "paper", compare=compare
-    )
 
 
 class _Warnings:

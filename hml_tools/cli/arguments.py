@@ -64,7 +64,7 @@ def _parser() -> ArgumentParser:
         ("reconstruct", _reconstruct, "estimate the photon number distribution"),
         ("check", _check, "judge someone's rho against the true maximum"),
         ("conform", _conform, "test a program on a set of problems"),
-        ("vectors", _vectors, "write test vectors as JSON"),
+        ("vectors", _add_output, "write test vectors as JSON"),
     ]:
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         add_flags(command)
@@ -187,11 +187,6 @@ def _conform(parser: ArgumentParser) -> None:
     add("--timeout", type=_decimal, default="20", metavar="T", help="seconds for each (default 20)")
 
 
-def _vectors(parser: ArgumentParser) -> None:
-    """The flags of `hml vectors`."""
-    _add_output(parser)
-
-
 # What `reconstruct` and `check` share -------------------------------------------------------------
 
 
@@ -207,7 +202,14 @@ def _add_data(parser: ArgumentParser) -> None:
     units_and_bins = parser.add_argument_group("units and bins (x has vacuum variance 1/2)")
     _add_units(units_and_bins)
     _add_bins(units_and_bins, default="from the data")
-    _add_exclude(units_and_bins)
+    units_and_bins.add_argument(
+        "--exclude",
+        type=_decimal,
+        nargs=2,
+        action="append",
+        metavar=("LO", "HI"),
+        help="leave this stretch out; may be repeated",
+    )
     _add_phase(parser.add_argument_group("an uneven phase"))
     _add_layout(parser.add_argument_group("settling an ambiguous file"))
 
@@ -236,18 +238,6 @@ def _add_units(flags: _Flags) -> None:
         type=_decimal,
         metavar="V",
         help="the value that stands for x = 0, in file units",
-    )
-
-
-def _add_exclude(flags: _Flags) -> None:
-    """The stretches of x to leave out."""
-    flags.add_argument(
-        "--exclude",
-        type=_decimal,
-        nargs=2,
-        action="append",
-        metavar=("LO", "HI"),
-        help="leave this stretch out; may be repeated",
     )
 
 

@@ -50,7 +50,7 @@ def run(settings: Namespace) -> int:
         )
         blocks = _in_blocks(samples, settings.runs, progress)
         if settings.samples:
-            return (_sample_lines(block) for block in blocks)
+            return ("".join(f"{x!r}\n" for x in block) for block in blocks)
         histogram = Histogram.from_samples(
             chain.from_iterable(blocks), bins=bins, low=low, high=high
         )
@@ -107,11 +107,6 @@ def _in_blocks(samples: Iterator[float], runs: int, progress: Tell) -> Iterator[
     for done in range(0, runs, _BLOCK):
         progress(f"simulating: {done / runs:.0%}")
         yield list(islice(samples, _BLOCK))
-
-
-def _sample_lines(samples: list[float]) -> str:
-    """A line for each sample, with every digit of its float."""
-    return "".join(f"{x!r}\n" for x in samples)
 
 
 def _csv_lines(histogram: Histogram) -> Iterator[str]:

@@ -92,7 +92,9 @@ class Search:
         if interrupted:
             self.remarks.append("the shrinking was interrupted, so a smaller problem may fail too")
         if self.task.stage == "whole" and not isinstance(self.smallest.answer, NoAnswer):
-            self.remarks.append(with_stages("a search names no cause", self._flags_again(seed)))
+            flags = f"{self.task.flags} --search {self.draws}"
+            flags += f" --seed {seed}" if seed else ""
+            self.remarks.append(with_stages("a search names no cause", flags))
         if is_function and self.passed:
             self.remarks.append(
                 "the function had been given other problems before this one. If this one passes "
@@ -174,10 +176,6 @@ class Search:
             self.remarks.append(about_change("this problem", first_passed=False))
             raise _Finished
 
-    def _flags_again(self, seed: int) -> str:
-        """The flags that repeat this search."""
-        return f"{self.task.flags} --search {self.draws}" + (f" --seed {seed}" if seed else "")
-
     def _case(self, failure: _Failure) -> Case:
         """A failure with its full verdict, which only now is worth the time."""
         problem, answer = failure
@@ -199,7 +197,7 @@ def _passes(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> b
     deficit passes too, at any distance.
     """
     if task.stage == "matrix":
-        return _passes_in_full(task, problem, answer, rule)
+        return verdict_of(task.judge(problem, answer, rule)).passed
     values, fault = as_distribution(answer, problem.cutoff, rule.slack_of_sum(problem.cutoff))
     if fault or not any(values):
         return False
@@ -215,9 +213,4 @@ def _passes(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> b
         deficit = highest(likelihood, guess=rho) - likelihood.value(rho)  # never too high
     if rule.loss:
         return at_most(deficit, limit)
-    return at_most(deficit, limit) or _passes_in_full(task, problem, answer, rule)
-
-
-def _passes_in_full(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> bool:
-    """The same verdict as a fixed problem gets."""
-    return verdict_of(task.judge(problem, answer, rule)).passed
+    return at_most(deficit, limit) or verdict_of(task.judge(problem, answer, rule)).passed

@@ -49,7 +49,9 @@ def with_header(
     good = _good_rows(cells, table, ragged or _are_edges_and_counts(cells, table))
     if numbered and _starts_with_numbering([cells[i] for i in good], table):
         good = good[1:]
-    candidates = _possible_headers(lines[: _surely_data(cells, good)], table, lines[good[-1]].text)
+    above_data = lines[: _surely_data(cells, good)]
+    as_names = [_names(line.text, table, row=lines[good[-1]].text) for line in above_data]
+    candidates = {i: names for i, names in enumerate(as_names) if any(names)}
     header = _understood_header(candidates, table, column)
     if header is None:
         first = good[0]
@@ -221,12 +223,6 @@ def _above_filled_cells(line: str, row: str) -> list[str]:
     cells = filled(split(row, "\t"))
     names_every_cell = len(names) >= len(cells) and all(names[: len(cells)])
     return [name for name, cell in zip(names, cells) if cell] if names_every_cell else []
-
-
-def _possible_headers(lines: list[Line], table: Table, row: str) -> dict[int, _Names]:
-    """The lines that can be read as names, with those names."""
-    as_names = [_names(line.text, table, row) for line in lines]
-    return {i: names for i, names in enumerate(as_names) if any(names)}
 
 
 def _understood_header(

@@ -109,6 +109,12 @@ def _pile_sigmas(inward: Sequence[float]) -> float:
     return (end - expected) / math.sqrt(max(expected, 1) + variance_of_trend + allowed**2)
 
 
+def _has_a_fringe(inward: Sequence[float]) -> bool:
+    """Whether counts anywhere drop towards the middle, by more than noise, as no tail does."""
+    pairs = combinations(inward, 2)
+    return any(outer - inner > _FRINGE * math.sqrt(outer + inner) for outer, inner in pairs)
+
+
 def _outer_values(block: Sequence[float]) -> dict[float, int]:
     """The two lowest and the two highest values of a sorted block, and how often each occurs."""
     second_lowest = block[min(bisect_right(block, block[0]), len(block) - 1)]
@@ -135,9 +141,3 @@ def rails(samples: Samples) -> list[float]:
         tallies[group].update(outer)
         pooled.update(outer)
     return sorted({rail for tally in (pooled, *tallies.values()) for rail in _piles(tally)})
-
-
-def _has_a_fringe(inward: Sequence[float]) -> bool:
-    """Whether counts anywhere drop towards the middle, by more than noise, as no tail does."""
-    pairs = combinations(inward, 2)
-    return any(outer - inner > _FRINGE * math.sqrt(outer + inner) for outer, inner in pairs)
