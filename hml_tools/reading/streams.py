@@ -50,6 +50,10 @@ class LineError(ValueError):
     def __init__(self, line: int, cause: object) -> None:
         super().__init__(f"line {line}: {cause}")
 
+    def __reduce__(self) -> tuple[type[ValueError], tuple[str]]:
+        """Pickle just the message, so that a worker in a pool of processes can hand it back."""
+        return ValueError, (str(self),)
+
 
 def too_long(line: int) -> LineError:
     """The refusal of a very long line that is not a row of samples."""

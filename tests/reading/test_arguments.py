@@ -1,6 +1,7 @@
 """What `read` and `Layout` say to arguments of the wrong type."""
 
 import math
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -67,3 +68,15 @@ def test_names_may_come_from_any_iterable(save, tmp_path):
     np.savez(tmp_path / "data.npz", a=[0.5, 1.5], b=[2.5, 3.5])
     assert contents(tmp_path.glob("*.npz"), variable=iter(["a", "b"])) == [0.5, 1.5, 2.5, 3.5]
     assert contents(save("0.5\n1.5\n"), variable=None) == [0.5, 1.5]
+
+
+@pytest.mark.parametrize(
+    ("contents", "layout", "cause"),
+    [
+        ("0.1\n0.2\n0.3\nabc\n0.5\n", Layout(), "data.txt, line 4: 'abc' is not a number"),
+        ("0.1\n0.2\n0.3\n", Layout(column=2), "data.txt: there is no column 2"),
+    ],
+)
+def test_a_refusal_comes_back_from_a_pool_of_processes(save, contents, layout, cause):
+    with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match=cause):
+        pool.submit(read, save(contents), layout).result()
