@@ -9,11 +9,35 @@ a mixture of chi-square distributions here. We count the degrees of freedom in t
 
 from collections.abc import Iterator
 
-from hml_reference import Mixture
-from hml_tools._common.significance import Z95_ONE_SIDED, chi_square_at
+from hml_reference import Mixture, Vector, dot
+from hml_tools._common.significance import Z95, Z95_ONE_SIDED, chi_square_at, sigmas
 from hml_tools.intervals.confidence_region import DROP, Region
 
 _HIGHEST_FACE = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less
+
+
+def allows_extreme(region: Region, c: Vector, end: float) -> bool:
+    """Whether a likelihood-ratio test allows c . rho its least conceivable value.
+
+    Such a value, as a parity of 1, sets several rho_n to zero at once. Each that noise has made
+    positive adds a degree of freedom to the ratio. The drop of 1.92 is for one alone, and would
+    often miss such a truth.
+    """
+    extreme = min(c)
+    allowed = [c_n == extreme for c_n in c]
+    freedom = sum(q_n > 0 and not is_allowed for q_n, is_allowed in zip(region.top, allowed))
+    if freedom < 2:
+        return False
+
+    # L is concave, so its drop grows at least in step with the distance from the top. That often
+    # settles it. (A region that is measured from another's top obeys this only roughly.)
+    estimate = dot(c, region.rho(region.top))
+    widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
+    if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
+        return False
+
+    q = region.best_among(allowed)
+    return q is not None and sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED
 
 
 def plausible_faces(region: Region) -> Iterator[Region]:

@@ -8,7 +8,7 @@ more degrees of freedom allows that value.
 from typing import NamedTuple, Protocol
 
 from hml_reference import Vector, dot
-from hml_tools._common.significance import Z95, Z95_ONE_SIDED, sigmas
+from hml_tools.intervals.boundary_correction import allows_extreme
 from hml_tools.intervals.confidence_region import Region
 from hml_tools.intervals.lagrange_multiplier import End, least
 
@@ -52,7 +52,7 @@ class Linear(NamedTuple):
             return End(self.extreme, region.top)
         end = lowest_in_region(region, self.c, start or region.top, price)
         reaches_extreme = end.value - self.extreme < 1e-14 or _has_met_extreme(region, self.c)
-        if reaches_extreme or _allows_extreme(region, self.c, end.value):
+        if reaches_extreme or allows_extreme(region, self.c, end.value):
             return end._replace(value=self.extreme)
         return end
 
@@ -82,27 +82,3 @@ def _has_met_extreme(region: Region, c: Vector) -> bool:
     extreme = min(c)
     higher = [n for n, c_n in enumerate(c) if c_n > extreme]
     return any(all(q[n] == 0 for n in higher) for q in region.points_inside)
-
-
-def _allows_extreme(region: Region, c: Vector, end: float) -> bool:
-    """Whether a likelihood-ratio test allows c . rho its least conceivable value.
-
-    Such a value, as a parity of 1, sets several rho_n to zero at once. Each that noise has made
-    positive adds a degree of freedom to the ratio. The drop of 1.92 is for one alone, and would
-    often miss such a truth.
-    """
-    extreme = min(c)
-    allowed = [c_n == extreme for c_n in c]
-    freedom = sum(q_n > 0 and not is_allowed for q_n, is_allowed in zip(region.top, allowed))
-    if freedom < 2:
-        return False
-
-    # L is concave, so its drop grows at least in step with the distance from the top. That often
-    # settles it. (A region that is measured from another's top obeys this only roughly.)
-    estimate = dot(c, region.rho(region.top))
-    widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
-    if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
-        return False
-
-    q = region.best_among(allowed)
-    return q is not None and sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED
