@@ -16,7 +16,7 @@ from hml_reference import (
     require_type,
 )
 from hml_tools._common import limits
-from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools._common.histograms import finite_bins, in_floats, open_bins
 from hml_tools._common.printing import short
 from hml_tools.binning import Binned, prepare
@@ -101,8 +101,8 @@ def analyse(
     moment_intervals: bool = False,
     compare: bool = False,
     unbinned: bool = False,
-    progress: Tell = tell_nobody,
-    warn: Tell = tell_nobody,
+    progress: Reporter = report_nothing,
+    warn: Reporter = report_nothing,
 ) -> Analysis:
     """Bin, reconstruct and diagnose some samples, a Histogram, or the Data that `read` gives.
 
@@ -177,7 +177,7 @@ def standard_error(eta: Number, eta_error: Number) -> float:
 class _Warnings:
     """The warnings so far. Each is also passed on at once, since the work may take long."""
 
-    def __init__(self, warn: Tell) -> None:
+    def __init__(self, warn: Reporter) -> None:
         self.warn = warn
         self.given: list[str] = []
 
@@ -236,7 +236,7 @@ def _fit(
     method: str,
     model: str,
     digits: int,
-    progress: Tell,
+    progress: Reporter,
 ) -> Result:
     """`reconstruct`, with its progress put into words."""
     iterations = count(1)
@@ -257,7 +257,7 @@ def _diagnosis(
     data: Data,
     calibration: Calibration,
     correlation: Correlation | None,
-    progress: Tell,
+    progress: Reporter,
 ) -> list[str]:
     """`diagnose`, told what the calibration, the correlation and the phases excuse."""
     return diagnose(
@@ -270,7 +270,7 @@ def _diagnosis(
 
 
 def _comparison(
-    binned: Binned, eta: Number, progress: Tell, warnings: _Warnings
+    binned: Binned, eta: Number, progress: Reporter, warnings: _Warnings
 ) -> dict[str, Estimate | None]:
     """The linear estimates by name. One that does not apply is None, with a warning."""
     estimates: dict[str, Estimate | None] = {}
@@ -285,7 +285,7 @@ def _comparison(
 
 
 def _with_intervals(
-    analysis: Analysis, variances: dict[Edge, float], moments_only: bool, progress: Tell
+    analysis: Analysis, variances: dict[Edge, float], moments_only: bool, progress: Reporter
 ) -> Analysis:
     """The analysis with its counting intervals, its total intervals and its budget."""
     counting = Counting(analysis.result, progress, moments_only=moments_only)

@@ -1,12 +1,12 @@
-"""Names for the types that several rooms share."""
+"""Names for the types that several packages share."""
 
 import os
 from collections.abc import Callable
 from typing import TypeAlias
 
 FileName: TypeAlias = str | os.PathLike[str]
-Tell: TypeAlias = Callable[[str], object]  # is given a line of news, such as progress or a warning
+Reporter: TypeAlias = Callable[[str], object]  # is called with each warning or message of progress
 
 
-def tell_nobody(news: str) -> None:
-    """The default for a `Tell`."""
+def report_nothing(message: str) -> None:
+    """The default for a `Reporter`."""

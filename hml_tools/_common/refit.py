@@ -13,16 +13,16 @@ def enough_digits(histogram: Histogram) -> Any:
     return ctx.workdps(25 + digits_of_runs + digits_lost_far_out(histogram))
 
 
-def top(likelihood: Likelihood, guess: Vector) -> Vector:
+def likeliest_rho(likelihood: Likelihood, guess: Vector) -> Vector:
     """The likeliest rho, as nearly as floats can find it, from a guess."""
-    rough = likelihood.in_floats()
+    in_floats = likelihood.in_floats()
     start = [float(q_n) for q_n in likelihood.q(guess)]
-    if min(rough.p(start)) < 1e-100:  # the guess all but rules out a run
+    if min(in_floats.p(start)) < 1e-100:  # the guess all but rules out a run
         start = [1.0] * len(start)
-    q, _ = newton(rough.rows, rough.f, start, tolerance=1e-12, max_steps=100)
+    q, _ = newton(in_floats.rows, in_floats.f, start, tolerance=1e-12, max_steps=100)
     return likelihood.rho(q)
 
 
-def highest(likelihood: Likelihood, guess: Vector) -> mpf:
+def maximum_of_L(likelihood: Likelihood, guess: Vector) -> mpf:
     """The maximum of L, as nearly as floats can find it, from a guess at rho. Never too high."""
-    return max(likelihood.value(guess), likelihood.value(top(likelihood, guess)))
+    return max(likelihood.value(guess), likelihood.value(likeliest_rho(likelihood, guess)))

@@ -16,7 +16,7 @@ from hml_tools._common.histograms import (
     overlaps,
     position,
 )
-from hml_tools._common.significance import sigmas
+from hml_tools._common.significance import z_score
 from hml_tools.calibration import Calibration
 from hml_tools.samples import Samples
 
@@ -135,8 +135,10 @@ def _narrowness(seen: Survey, calibration: Calibration) -> float | None:
     if not expected:
         return None
     ratio = _variance(seen.bins) / expected
-    freedom = 1 / (1 / (seen.runs - 1) + 1 / calibration.runs)  # both variances are uncertain
-    return ratio if sigmas(freedom * ratio, freedom) < -4 else None
+    degrees_of_freedom = 1 / (
+        1 / (seen.runs - 1) + 1 / calibration.runs
+    )  # both variances are uncertain
+    return ratio if z_score(degrees_of_freedom * ratio, degrees_of_freedom) < -4 else None
 
 
 def unit_fault(

@@ -27,7 +27,7 @@ from hml_reference import (
     to_mpf,
 )
 from hml_tools._common.histograms import finite_bins, stretched
-from hml_tools._common.refit import enough_digits, highest, top
+from hml_tools._common.refit import enough_digits, likeliest_rho, maximum_of_L
 from hml_tools.binning.unbinned import Points, thinned
 from hml_tools.check.verdict import Judged, Verdict
 
@@ -221,7 +221,9 @@ class Suspect:
         neighbour = self.neighbours[fault]
         best = self.verdict.maximum
         with enough_digits(self.data):
-            its_top = top(neighbour.likelihood, guess=[ctx.mpf(1)] * len(neighbour.likelihood.s))
+            its_top = likeliest_rho(
+                neighbour.likelihood, guess=[ctx.mpf(1)] * len(neighbour.likelihood.s)
+            )
             answer = neighbour.answer(its_top, len(best.rho))
             deficit = from_caller(best.log_likelihood) - Likelihood.of(best).value(answer)
             return bool(deficit > _NEAR_TOP)
@@ -252,7 +254,7 @@ class Suspect:
 
 def _deficit(likelihood: Likelihood, rho: Vector) -> mpf:
     """How far L(rho) is below the top, as nearly as floats can find that."""
-    return max(highest(likelihood, guess=rho) - likelihood.value(rho), 0)
+    return max(maximum_of_L(likelihood, guess=rho) - likelihood.value(rho), 0)
 
 
 def is_unbinned_maximum(points: Points, rho: list[Fraction], verdict: Verdict) -> bool:

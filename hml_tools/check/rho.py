@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from hml_reference import Histogram, Likelihood, Result, in_order, reconstruct, require_type, whole
-from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools.binning.unbinned import as_points, model_for, refuse_binning, require_size
 from hml_tools.calibration import Calibration
 from hml_tools.check.hints import hints
@@ -35,7 +35,7 @@ def check_rho(
     within: Any = None,
     loss: Any = None,
     unbinned: bool = False,
-    progress: Tell = tell_nobody,
+    progress: Reporter = report_nothing,
 ) -> Verdict:
     """Pass if rho_0..rho_K is a probability distribution whose gap is within the tolerance.
 

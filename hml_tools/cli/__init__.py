@@ -23,7 +23,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _run(words: Sequence[str]) -> int:
-    """Run the command that the words name, and tell the cause of any failure."""
+    """Run the command that the words name, and report the cause of any failure."""
     # Imported here, so that Ctrl-C during start-up is as quiet as later on.
     from hml_tools.cli import arguments, console
 
@@ -35,7 +35,7 @@ def _run(words: Sequence[str]) -> int:
     except Exception as error:
         if os.environ.get("HML_TRACEBACK", "0") not in ("", "0"):
             traceback.print_exc()
-        console.tell("error", _cause(error))
+        console.print_message("error", _cause(error))
         return _ERROR
 
 

@@ -13,7 +13,7 @@ from hml_tools.binning.unbinned import as_points, require_size
 from hml_tools.check import Verdict, check_rho
 from hml_tools.check.hints import with_unbinned_hint
 from hml_tools.check.rho import DEFAULT_TOLERANCE
-from hml_tools.cli.console import Progress, emit, tell
+from hml_tools.cli.console import Progress, emit, print_message
 from hml_tools.cli.data import check_flags, load
 from hml_tools.reading.candidates import Candidate, read_candidate
 from hml_tools.reading.numerals import to_exact
@@ -107,4 +107,4 @@ def _print(verdict: Verdict, read: list[str], warnings: list[str], *, as_json: b
         text = report.verdict_text(verdict, read)
     emit([text, "\n"])
     for warning in warnings:
-        tell("warning", warning)
+        print_message("warning", warning)

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Self
 
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools._common.output import check_target, write_whole
 from hml_tools._common.printing import printable
 
@@ -42,23 +42,23 @@ def _is_closed_pipe(error: OSError) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
-def tell(kind: str, message: str) -> None:
+def print_message(kind: str, message: str) -> None:
     """One line on standard error."""
     print(f"hml: {kind}: {printable(message)}", file=sys.stderr)
 
 
 class Progress:
-    """A status line on a terminal, for work that has taken over a second. Call it with news."""
+    """A status line on a terminal, for work that has taken over a second. Call it with a message."""
 
     def __init__(self) -> None:
-        self._news = "working"
+        self._message = "working"
         self._width = 0  # of the line now on the screen
         self._done = threading.Event()
         self._screen = threading.Lock()  # held while writing, for warnings come from another thread
         self._thread = threading.Thread(target=self._show, daemon=True)
 
-    def __call__(self, news: str) -> None:
-        self._news = news
+    def __call__(self, message: str) -> None:
+        self._message = message
 
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
@@ -78,7 +78,7 @@ class Progress:
         """Give a warning now, above the status line."""
         with self._screen:
             self._write("")
-            tell("warning", message)
+            print_message("warning", message)
 
     def _write(self, line: str) -> None:
         """Put a line in place of the last one, padded so as to cover it."""
@@ -91,7 +91,7 @@ class Progress:
         began = time.monotonic()
         pause = _FIRST_PAUSE
         while not self._done.wait(pause):
-            line = f"{time.monotonic() - began:3.0f} s  {self._news}"
+            line = f"{time.monotonic() - began:3.0f} s  {self._message}"
             room = shutil.get_terminal_size().columns - 1  # a full line would wrap
             with self._screen:
                 self._write(line[:room])
@@ -100,7 +100,7 @@ class Progress:
             self._write("")
 
 
-def deliver(path: str | None, make: Callable[[Tell], Iterable[str]]) -> None:
+def deliver(path: str | None, make: Callable[[Reporter], Iterable[str]]) -> None:
     """Send the text that `make(progress)` gives to a file, or to standard output."""
     if path is None or path == "-":
         with Progress() as progress:

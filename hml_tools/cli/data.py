@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 
 from hml_reference import Histogram, efficiency
 from hml_tools._common import limits
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools.binning.unbinned import refuse_binning
 from hml_tools.calibration import VACUUM_AMONG_SIGNAL, Calibration, from_vacuum, from_variance
 from hml_tools.reading import Data, Layout, read
@@ -50,7 +50,7 @@ def check_flags(settings: Namespace) -> None:
         raise ValueError("standard input can be read only once")
 
 
-def load(settings: Namespace, digits: int, progress: Tell) -> tuple[Data, Calibration]:
+def load(settings: Namespace, digits: int, progress: Reporter) -> tuple[Data, Calibration]:
     """Read the signal and the vacuum."""
     layout_flags = {field.name: getattr(settings, field.name) for field in fields(Layout)}
     layout = Layout(**layout_flags)
@@ -77,7 +77,7 @@ def _vacuum_has_own_place(settings: Namespace) -> bool:
     return settings.vacuum_column is not None or bool(settings.vacuum_variable)
 
 
-def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> Data:
+def _read_vacuum(settings: Namespace, signal_layout: Layout, progress: Reporter) -> Data:
     """The vacuum trace, read as the data were. A bare trace may not need all of their flags."""
     layout = replace(signal_layout, phase_column=None, phase_per_file=False)
     if settings.vacuum_column is not None:
@@ -110,7 +110,7 @@ def _summaries(data: Data) -> set[tuple[int, float, float]]:
     return {(part.runs, part.mean, part.variance) for part in data.parts}
 
 
-def _named_vacuum(settings: Namespace, signal_layout: Layout, progress: Tell) -> Data | None:
+def _named_vacuum(settings: Namespace, signal_layout: Layout, progress: Reporter) -> Data | None:
     """The array that is named as a vacuum, for when the signal's --variable led to the signal."""
     took_signals_variable = settings.variable and not _vacuum_has_own_place(settings)
     if took_signals_variable and _can_be_read_again(settings.vacuum):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mpmath import mpf
 
 from hml_reference import Histogram, Result, density, photon_distribution, reconstruct, simulate
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools._common.histograms import in_floats
 from hml_tools._common.output import check_target
 from hml_tools.cli.console import Progress, emit
@@ -47,7 +47,7 @@ def run(settings: Namespace) -> int:
     return 0 if all(experiment.result.converged for experiment in experiments) else 1
 
 
-def _experiment(state: str, seed: int, progress: Tell) -> _Experiment:
+def _experiment(state: str, seed: int, progress: Reporter) -> _Experiment:
     """Simulate and reconstruct a state, with the paper's settings, model and solver."""
     title = _TITLES[state]
     progress(f"{title}: simulating")

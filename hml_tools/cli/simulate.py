@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hml_reference import Edge, Histogram, efficiency, exact, simulate
 from hml_tools._common import limits
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools._common.printing import short
 from hml_tools.binning import stretch
 from hml_tools.cli.console import deliver
@@ -44,7 +44,7 @@ def run(settings: Namespace) -> int:
     bins = _default_bins(low, high) if settings.bins is None else settings.bins
     limits.require("the number of bins", bins, 1, limits.BINS - _OPEN_BINS)
 
-    def text(progress: Tell) -> Iterable[str]:
+    def text(progress: Reporter) -> Iterable[str]:
         samples = simulate(
             light.state, mean=light.mean, eta=settings.eta, runs=settings.runs, seed=settings.seed
         )
@@ -102,7 +102,7 @@ def _default_bins(low: Edge, high: Edge) -> int:
     return min(math.ceil(_BINS_PER_UNIT * (high - low)), _MOST_DEFAULT_BINS)
 
 
-def _in_blocks(samples: Iterator[float], runs: int, progress: Tell) -> Iterator[list[float]]:
+def _in_blocks(samples: Iterator[float], runs: int, progress: Reporter) -> Iterator[list[float]]:
     """The samples a block at a time, with a report of progress before each."""
     for done in range(0, runs, _BLOCK):
         progress(f"simulating: {done / runs:.0%}")

@@ -8,8 +8,8 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from hml_reference import SMALL_GAP, at_most, ctx, to_mpf
-from hml_tools._common.aliases import Tell
-from hml_tools._common.refit import highest
+from hml_tools._common.aliases import Reporter
+from hml_tools._common.refit import maximum_of_L
 from hml_tools.check.hints import with_stages
 from hml_tools.check.rule import Rule, decimals_of
 from hml_tools.check.verdict import as_distribution
@@ -65,7 +65,7 @@ def require_hypothesis() -> None:
 class Search:
     """One search for a problem that a solver fails, in up to `draws` different problems."""
 
-    def __init__(self, ask: Ask, task: Task, rule: Rule, draws: int, progress: Tell) -> None:
+    def __init__(self, ask: Ask, task: Task, rule: Rule, draws: int, progress: Reporter) -> None:
         self.ask = ask
         self.task = task
         self.rule = rule
@@ -210,7 +210,7 @@ def _passes(task: Task, problem: AnyProblem, answer: list[Any], rule: Rule) -> b
             return True
         if not rule.loss and not rule.within:
             return False
-        deficit = highest(likelihood, guess=rho) - likelihood.value(rho)  # never too high
+        deficit = maximum_of_L(likelihood, guess=rho) - likelihood.value(rho)  # never too high
     if rule.loss:
         return at_most(deficit, limit)
     return at_most(deficit, limit) or verdict_of(task.judge(problem, answer, rule)).passed

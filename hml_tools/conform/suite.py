@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hml_reference import require_type, whole
-from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools._common.printing import short
 from hml_tools.check.rule import Rule
 from hml_tools.conform.answers import NoAnswer
@@ -32,7 +32,7 @@ def conform(
     hard: bool = False,
     only: str | None = None,
     timeout: Any = 20,
-    progress: Tell = tell_nobody,
+    progress: Reporter = report_nothing,
     stage: str = "whole",
     unbinned: bool = False,
     large: bool = False,
@@ -89,7 +89,7 @@ def _known_ids(xfail: Iterable[str], task: Task) -> list[str]:
 class _FixedRun:
     """One pass over the fixed problems."""
 
-    def __init__(self, ask: Ask, task: Task, rule: Rule, progress: Tell) -> None:
+    def __init__(self, ask: Ask, task: Task, rule: Rule, progress: Reporter) -> None:
         self.ask = ask
         self.task = task
         self.rule = rule

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from hml_reference import Likelihood, Result, ctx, dot, require_type
 from hml_tools._common.histograms import height, in_floats, position, stretched
-from hml_tools._common.refit import enough_digits, top
-from hml_tools._common.significance import sigmas
+from hml_tools._common.refit import enough_digits, likeliest_rho
+from hml_tools._common.significance import z_score
 from hml_tools.binning.unbinned import Points
 
 # In standard deviations:
@@ -130,7 +130,9 @@ class _Misfit(NamedTuple):
         No freedom is taken off for the fit, because positivity leaves its amount unknown. That
         errs on the quiet side.
         """
-        return self.pools < 2 or sigmas(self.chi_square, freedom=self.pools - 1) < _ALARM
+        return (
+            self.pools < 2 or z_score(self.chi_square, degrees_of_freedom=self.pools - 1) < _ALARM
+        )
 
 
 def _pearson(cells: list[Cell]) -> _Misfit:
@@ -154,7 +156,7 @@ def at_other_scales(result: Result, inflation: float, scale_error: float) -> Ite
         data = stretched(result.histogram, Fraction(math.exp(errors * scale_error)))
         with enough_digits(data):
             likelihood = Likelihood(data, result.eta, len(result.rho) - 1, result.model)
-            rho = top(likelihood, guess=list(result.rho))
+            rho = likeliest_rho(likelihood, guess=list(result.rho))
         refitted = replace(result, rho=tuple(rho), histogram=data, matrix=likelihood.matrix)
         chi_square, pools = _pearson(as_cells(refitted, inflation))
         yield _Misfit(chi_square + errors**2, pools)
@@ -205,7 +207,7 @@ def lopsided(cells: list[Cell], offset_variance: float) -> str | None:
     # Any shape: chi-square, with that covariance inverted by Sherman and Morrison's formula.
     excused = offset_variance * dot(excess, pull) ** 2 / (1 + offset_variance * dot(pull, pull))
     chi_square = max(dot(excess, excess) - excused, 0)
-    shape = sigmas(chi_square, freedom=len(excess))
+    shape = z_score(chi_square, degrees_of_freedom=len(excess))
 
     # A shift: the sum of all x, over its standard deviation.
     variance = dot(lever, lever) + offset_variance * dot(lever, pull) ** 2

@@ -8,7 +8,7 @@ import math
 
 from hml_reference import Histogram, Likelihood, Result, RowProgress, ctx
 from hml_tools._common.histograms import in_floats, is_complete, merged, position
-from hml_tools._common.refit import enough_digits, highest
+from hml_tools._common.refit import enough_digits, maximum_of_L
 from hml_tools.binning.unbinned import Points, thinned
 
 CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
@@ -30,7 +30,9 @@ def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> floa
         matrix = [row[: cutoff + 1] for row in higher.matrix]
         posed = Likelihood(data, result.eta, cutoff, result.model, matrix)
         padded = [*result.rho, *[ctx.mpf(0)] * _MORE_STATES]
-        return float(highest(higher, guess=padded) - highest(posed, guess=list(result.rho)))
+        return float(
+            maximum_of_L(higher, guess=padded) - maximum_of_L(posed, guess=list(result.rho))
+        )
 
 
 def _reach(result: Result) -> float:

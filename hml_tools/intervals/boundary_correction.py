@@ -10,7 +10,7 @@ a mixture of chi-square distributions here. We count the degrees of freedom in t
 from collections.abc import Iterator
 
 from hml_reference import Mixture, Vector, dot
-from hml_tools._common.significance import Z95, Z95_ONE_SIDED, chi_square_at, sigmas
+from hml_tools._common.significance import Z95, Z95_ONE_SIDED, chi_square_at, z_score
 from hml_tools.intervals.confidence_region import DROP, Region
 
 _HIGHEST_FACE = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less
@@ -25,19 +25,21 @@ def allows_extreme(region: Region, c: Vector, end: float) -> bool:
     """
     extreme = min(c)
     allowed = [c_n == extreme for c_n in c]
-    freedom = sum(q_n > 0 and not is_allowed for q_n, is_allowed in zip(region.top, allowed))
-    if freedom < 2:
+    degrees_of_freedom = sum(
+        q_n > 0 and not is_allowed for q_n, is_allowed in zip(region.top, allowed)
+    )
+    if degrees_of_freedom < 2:
         return False
 
     # L is concave, so its drop grows at least in step with the distance from the top. That often
     # settles it. (A region that is measured from another's top obeys this only roughly.)
     estimate = dot(c, region.rho(region.top))
     widths_away = (estimate - extreme) / max(estimate - end, 1e-300) if region.q_is_rho else 1
-    if sigmas(widths_away * Z95**2, freedom) > Z95_ONE_SIDED:
+    if z_score(widths_away * Z95**2, degrees_of_freedom) > Z95_ONE_SIDED:
         return False
 
     q = region.best_among(allowed)
-    return q is not None and sigmas(2 * region.drop(q), freedom) < Z95_ONE_SIDED
+    return q is not None and z_score(2 * region.drop(q), degrees_of_freedom) < Z95_ONE_SIDED
 
 
 def plausible_faces(region: Region) -> Iterator[Region]:
@@ -48,8 +50,8 @@ def plausible_faces(region: Region) -> Iterator[Region]:
         q = region.best_among([n <= highest for n in range(states)]) if made_positive else None
         if q is None:
             continue
-        freedom = made_positive + 1  # and one for the quantity itself
-        drop_left = chi_square_at(Z95_ONE_SIDED, freedom) / 2 - region.drop(q)
+        degrees_of_freedom = made_positive + 1  # and one for the quantity itself
+        drop_left = chi_square_at(Z95_ONE_SIDED, degrees_of_freedom) / 2 - region.drop(q)
         if drop_left > 0:
             yield _face(region, q, highest, drop_left)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from hml_reference import Likelihood, Result, Vector, ctx, require_type
-from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools.intervals.confidence_region import Region, rho_per_q
 from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q
 from hml_tools.intervals.lagrange_multiplier import End
@@ -88,7 +88,7 @@ def may_be_vacuum(mean: Ends) -> bool:
 class Counting:
     """The region that counting noise leaves around a result, and the `ends` found in it."""
 
-    def __init__(self, result: Result, progress: Tell, *, moments_only: bool = False) -> None:
+    def __init__(self, result: Result, progress: Reporter, *, moments_only: bool = False) -> None:
         self.result = result
         with ctx.workdps(DIGITS):
             self.likelihood = Likelihood.of(result)
@@ -127,7 +127,7 @@ class Counting:
         return Ends(quantity, quantity.lowest(self.region), negated_high)
 
 
-def profile_intervals(result: Result, *, progress: Tell = tell_nobody) -> Intervals:
+def profile_intervals(result: Result, *, progress: Reporter = report_nothing) -> Intervals:
     """The 95% intervals that counting noise leaves around a result."""
     require_type(result, Result, "the result")
     require_type(progress, Callable, "progress")

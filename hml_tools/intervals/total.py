@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 
 from hml_reference import Edge
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools._common.significance import Z95
 from hml_tools.intervals.counting import AllEnds, Counting, Ends, Intervals, may_be_vacuum
 from hml_tools.intervals.lagrange_multiplier import End
@@ -41,7 +41,7 @@ def total_intervals(
     scale_error: float,
     correlation: Correlation | None,
     variances: dict[Edge, float],
-    progress: Tell,
+    progress: Reporter,
 ) -> tuple[Intervals, Budget]:
     """The total intervals, and where the mean's error comes from.
 
@@ -58,7 +58,7 @@ def total_intervals(
 
 
 def _widened(
-    counted: AllEnds, scatter: Scatter, settings: UncertainSettings, progress: Tell
+    counted: AllEnds, scatter: Scatter, settings: UncertainSettings, progress: Reporter
 ) -> AllEnds:
     """Steps 2 and 3, for both ends of every quantity."""
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from hml_reference import Edge, Histogram, is_finite_bin
 from hml_tools._common import limits
-from hml_tools._common.aliases import Tell, tell_nobody
+from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools._common.printing import short
 from hml_tools._common.spacing import Grid, is_even, nearest_grid, rises
 from hml_tools.reading.layout import UNNAMED, require_few_bins
@@ -48,7 +48,7 @@ class _Bin(NamedTuple):
     line: int
 
 
-def to_histogram(rows: Sequence[BinRow], warn: Tell = tell_nobody) -> Histogram:
+def to_histogram(rows: Sequence[BinRow], warn: Reporter = report_nothing) -> Histogram:
     """Rows with a count, and with left and right or with one position."""
     for row in rows:
         _check_row(row)
@@ -116,7 +116,7 @@ def _require_on_grid(points: Sequence[_Point], grid: Grid, role: str) -> None:
             raise LineError(point.line, f"the {role} {short(point.x)} {fault}")
 
 
-def _evenly_spaced(rows: Sequence[BinRow], warn: Tell) -> list[_Bin]:
+def _evenly_spaced(rows: Sequence[BinRow], warn: Reporter) -> list[_Bin]:
     """Bins from one position each. That is enough only if all have one width."""
     role = next(role for role in _DEPTHS if role in rows[0].values)
     points = sorted(_Point(row[role], row["count"], line) for line, row in rows)
@@ -210,7 +210,7 @@ def is_like_noise(values: Numbers) -> bool:
     return len(values) >= _LEAST_TO_TELL and from_neighbour > from_mean
 
 
-def from_lists(lists: Mapping[str, Numbers], warn: Tell) -> Histogram:
+def from_lists(lists: Mapping[str, Numbers], warn: Reporter) -> Histogram:
     """A histogram from a list for each role: "count", and "left", "right" or "centre"."""
     require_few_bins(len(lists["count"]))
     rows = []
@@ -229,7 +229,7 @@ def _is_half_a_bin_off(centres: Numbers) -> bool:
     return math.isclose(abs(centres[0] + centres[-1]), abs(step), rel_tol=1e-3)
 
 
-def from_rows(rows: Sequence[Numbers], warn: Tell, *, is_said: bool) -> Histogram | None:
+def from_rows(rows: Sequence[Numbers], warn: Reporter, *, is_said: bool) -> Histogram | None:
     """Two or three rows as a histogram, if it `is_said` that they are one, or is evident."""
     if len({len(row) for row in rows}) > 1:
         counts, *_, edges = sorted(rows, key=len)

@@ -9,7 +9,7 @@ from itertools import chain
 from hml_reference import Edge, Histogram
 from hml_tools import phase
 from hml_tools._common import spacing
-from hml_tools._common.aliases import FileName, Tell, tell_nobody
+from hml_tools._common.aliases import FileName, Reporter, report_nothing
 from hml_tools._common.printing import short
 from hml_tools.reading import left_out, npy
 from hml_tools.reading.arrays import array_contents
@@ -27,7 +27,7 @@ def read(
     paths: FileName | Iterable[FileName],
     layout: Layout | None = None,
     *,
-    progress: Tell = tell_nobody,
+    progress: Reporter = report_nothing,
     vacuum: bool = False,
 ) -> Data:
     """Pool the samples, or the histograms, of some files or patterns. "-" is standard input.
@@ -88,7 +88,7 @@ def _contents(path: FileName, layout: Layout, vacuum: bool) -> Iterator[tuple[Ac
 class _Pool:
     """What has been read so far. A source is a file, or one variable of a file."""
 
-    def __init__(self, layout: Layout, progress: Tell) -> None:
+    def __init__(self, layout: Layout, progress: Reporter) -> None:
         self.layout = layout
         self.progress = progress
         self.sources: set[tuple[str, str]] = set()  # the real path and the variable of each

@@ -11,7 +11,7 @@ from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 from hml_tools._common import limits
-from hml_tools._common.aliases import Tell
+from hml_tools._common.aliases import Reporter
 from hml_tools._common.printing import shown
 from hml_tools.reading.layout import TIMED_ROWS, Block
 from hml_tools.reading.left_out import LEAST_KIND, Guess, LeftOut, is_word
@@ -66,7 +66,7 @@ class Rows:
     """
 
     def __init__(
-        self, table: Table, warn: Tell, others: Mapping[int, LeftOut] | None = None
+        self, table: Table, warn: Reporter, others: Mapping[int, LeftOut] | None = None
     ) -> None:
         self.table = table
         self.others = others or {}

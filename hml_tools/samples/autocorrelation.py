@@ -9,7 +9,7 @@ from itertools import accumulate
 from statistics import fmean, pvariance
 
 from hml_reference import Histogram, dot
-from hml_tools._common.significance import sigmas
+from hml_tools._common.significance import z_score
 from hml_tools.samples import Samples
 
 _LEAST_RUNS = 200  # fewer show no correlation that would matter
@@ -59,7 +59,7 @@ def slow_share(values: Samples | Histogram, gain: float) -> float:
     variance = _mean_square(x)
     r = [dot(x[:-lag], x[lag:]) / (len(x) - lag) / variance for lag in _LONG_LAGS]
     chi_square = sum((len(x) - lag) * r_lag**2 for lag, r_lag in zip(_LONG_LAGS, r))
-    if sigmas(chi_square, freedom=len(r)) < _SLOW_ALARM:
+    if z_score(chi_square, degrees_of_freedom=len(r)) < _SLOW_ALARM:
         return 0
     # Wander lifts every r by its share. Hum makes r swing, with its share as the amplitude.
     swing = max(pvariance(r) - 1 / len(x), 0)

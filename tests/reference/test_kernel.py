@@ -151,5 +151,5 @@ def test_decimals_are_exact_and_a_float_is_its_binary_value():
 def test_progress_counts_a_bin_and_its_mirror_image_as_one_row():
     told = []
     histogram = Histogram([(-2, -1, 1), (-1, 1, 1), (1, 2, 1)])
-    bin_matrix(histogram, cutoff=1, row_progress=lambda *news: told.append(news))
+    bin_matrix(histogram, cutoff=1, row_progress=lambda *message: told.append(message))
     assert told == [(1, 2), (2, 2)]

@@ -92,7 +92,7 @@ class Started(Exception):
 
 @pytest.mark.parametrize(("runs", "outcome"), [(115_384, Started), (115_385, ValueError)])
 def test_over_1e5_samples_are_taken_at_the_papers_cutoff(runs, outcome):
-    def stop(news):
+    def stop(message):
         raise Started
 
     with pytest.raises(outcome):
