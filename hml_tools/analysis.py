@@ -297,5 +297,5 @@ def _with_intervals(
         variances=variances,
         progress=progress,
     )
-    counted = counting.ends.intervals(analysis.result)
+    counted = counting.bounds.intervals(analysis.result)
     return replace(analysis, intervals=counted, total_intervals=totals, budget=budget)

@@ -48,7 +48,7 @@ def print_message(kind: str, message: str) -> None:
 
 
 class Progress:
-    """A status line on a terminal, for work that has taken over a second. Call it with a message."""
+    """A status line on a terminal, for work that takes over a second. Call it with a message."""
 
     def __init__(self) -> None:
         self._message = "working"

@@ -1,12 +1,18 @@
 """The 95% likelihood-ratio confidence region, by Wilks' theorem.
 
-That theorem says that twice the fall of the log-likelihood, from its maximum to the true value of
-one quantity, follows chi-square with one degree of freedom. Its 95% point is 3.84. So the region
-holds the distributions whose log-likelihood is within 1.92 of the maximum.
+The deficit of a distribution is the amount by which its log-likelihood L is below the maximum.
+Wilks' theorem says that twice the least deficit among the distributions that have the true value of
+one quantity follows chi-square with one degree of freedom, whose 95% point is 3.84. So the region
+holds the distributions with a deficit of at most 1.92. The range of a quantity over the region is
+its profile-likelihood interval. This is the textbook's region, unchanged.
 
-All is in floats, and in the variables of hml_reference, Part II: s_n is the chance that |n> lands
-in a bin, q is rho weighted by s, p_nu and f_nu are a bin's probability and frequency, and r_n is
-the slope of L / runs along q_n. The top is the q at which L is highest.
+All is in floats, and in the variables of hml_reference, Part II:
+
+    s_n          the probability that the Fock state |n> gives a run in one of the bins
+    q            rho weighted by s, and scaled to sum to 1. If the bins cover the line, q is rho.
+    p_nu, f_nu   the probability of bin nu, and the fraction of the runs that fell in it
+    r_n          the derivative of L / runs with respect to q_n
+    q_hat        the maximum-likelihood estimate of q, and p_hat its p
 """
 
 import copy
@@ -17,41 +23,47 @@ from typing import Self
 from hml_reference import Likelihood, Mixture, Vector, dot, newton, normalised
 from hml_tools._common.significance import Z95
 
-DROP = Z95**2 / 2  # 1.92: how far a Gaussian's logarithm has fallen at the ends of its central 95%
+CRITICAL_DEFICIT = Z95**2 / 2  # 1.92
 _REMEMBERED = 12  # points inside the region; they save searches, and old ones seldom help
 
 
 def rho_per_q(likelihood: Likelihood) -> Vector:
     """Factors that turn q into rho, but for its sum: 1 / s_n, relative to the best seen state."""
     best_seen = max(likelihood.s)
-    return [min(float(best_seen / s_n), 1e100) for s_n in likelihood.s]  # 1e100 leaves floats room
+    return [min(float(best_seen / s_n), 1e100) for s_n in likelihood.s]  # 1e100 cannot overflow
 
 
 class Region:
-    """A likelihood L = runs * sum f_nu log p_nu, and its top.
+    """A likelihood L = runs * sum f_nu log p_nu, and its maximum.
 
     The first columns of the mixture are the photon numbers, one for each entry of `rho_per_q`. Any
-    further ones stand for uncertain settings: see nuisance_parameters.py.
+    further ones stand for nuisance parameters: see nuisance_parameters.py.
 
-    `slack` is the gap allowed in each fit. It widens an interval by about the fraction slack / 4.
+    A fit's gap is a bound on how much higher its L could be. Each fit stops at `allowed_gap`, which
+    widens an interval by about the fraction allowed_gap / 4.
     """
 
     def __init__(
-        self, mixture: Mixture, runs: float, rho_per_q: Vector, start: Vector, slack: float = 5e-4
+        self,
+        mixture: Mixture,
+        runs: float,
+        rho_per_q: Vector,
+        start: Vector,
+        allowed_gap: float = 5e-4,
     ) -> None:
         self.mixture = mixture
         self.runs = runs
         self.rho_per_q = rho_per_q
-        self.slack = slack
-        self.q_is_rho = max(rho_per_q) < 1 + 1e-9  # as it is when the bins cover the line
-        self.top, _ = self.best(cost=[1.0] * len(start), start=start, gap=1e-6)
-        self.p_at_top = mixture.p(self.top)
+        self.allowed_gap = allowed_gap
+        self.q_is_rho = max(rho_per_q) < 1 + 1e-9
+        self.q_hat, _ = self.penalised_maximum(penalty=[1.0] * len(start), start=start, gap=1e-6)
+        self.p_hat = mixture.p(self.q_hat)
         self.points_inside = deque[Vector](maxlen=_REMEMBERED)  # the last that searches have met
 
     def measured_from(self, other: "Region") -> Self:
-        """This region, with drops measured from the top of another model of the same bins."""
+        """This region, with deficits measured from the maximum of another model of its bins."""
         twin = copy.copy(self)
-        twin.p_at_top = other.p_at_top
+        twin.p_hat = other.p_hat
         twin.points_inside = deque(maxlen=_REMEMBERED)
         return twin
 
@@ -67,34 +79,35 @@ class Region:
         """The sum by which `rho` divides."""
         return float(dot(self.rho_per_q, self.photon_part(q)))
 
-    def drop(self, q: Vector) -> float:
-        """How far L(q) is below the top."""
-        bins = zip(self.mixture.f, self.p_at_top, self.mixture.p(q))
-        per_run = math.fsum(f_nu * math.log(top / p_nu) for f_nu, top, p_nu in bins)
+    def deficit(self, q: Vector) -> float:
+        """How far L(q) is below the maximum."""
+        bins = zip(self.mixture.f, self.p_hat, self.mixture.p(q))
+        per_run = math.fsum(f_nu * math.log(p_hat_nu / p_nu) for f_nu, p_hat_nu, p_nu in bins)
         return max(self.runs * per_run, 0)
 
-    def best(self, cost: Vector, start: Vector, gap: float) -> tuple[Vector, float]:
-        """The q that maximises L - runs * log(cost . q) to within `gap`, and the gap reached.
+    def penalised_maximum(self, penalty: Vector, start: Vector, gap: float) -> tuple[Vector, float]:
+        """The q that maximises L - runs * log(penalty . q) to within `gap`, and the gap reached.
 
-        In the shares of the cost, cost_n q_n / (cost . q), that is Eq. (5) again, with each column
-        divided by its cost. `start` is a guess at those shares.
+        Take as variables the shares penalty_n q_n / (penalty . q), which sum to 1. In those it is
+        the paper's Eq. (5) again, with each column divided by its penalty, so `newton` solves it.
+        `start` is a guess at the shares.
         """
-        rows = [[B / cost_n for B, cost_n in zip(row, cost)] for row in self.mixture.rows]
+        rows = [[B / penalty_n for B, penalty_n in zip(row, penalty)] for row in self.mixture.rows]
         tolerance = max(gap / self.runs, 1e-13)  # floats go no further
         tolerance = min(tolerance, gap / 100)  # and a few runs should still be fitted closely
         shares, _ = newton(rows, self.mixture.f, start, tolerance, max_steps=200)
-        q = [share / cost_n for share, cost_n in zip(shares, cost)]
-        # Here cost . q is 1, which makes r_n / cost_n the slope in the shares.
-        steepest = max(r_n / cost_n for r_n, cost_n in zip(self.mixture.slopes(q), cost))
+        q = [share / penalty_n for share, penalty_n in zip(shares, penalty)]
+        # Here penalty . q is 1, which makes r_n / penalty_n the slope in the shares.
+        steepest = max(r_n / penalty_n for r_n, penalty_n in zip(self.mixture.slopes(q), penalty))
         return normalised(q), self.runs * math.log(max(steepest, 1))
 
-    def best_among(self, allowed: list[bool]) -> Vector | None:
-        """The likeliest q that holds only the allowed Fock states. None if they are hopeless."""
-        setting_shares = self.top[len(allowed) :]
+    def restricted_maximum(self, allowed: list[bool]) -> Vector | None:
+        """The likeliest q that holds only the allowed Fock states. None if they rule out a run."""
+        nuisance_part = self.q_hat[len(allowed) :]
         evenly = normalised([float(is_allowed) for is_allowed in allowed])
-        start = [q_n * (1 - sum(setting_shares)) for q_n in evenly] + setting_shares
-        if min(self.mixture.p(start)) < 1e-50:  # they all but rule out some run
+        start = [q_n * (1 - sum(nuisance_part)) for q_n in evenly] + nuisance_part
+        if min(self.mixture.p(start)) < 1e-50:
             return None
-        cost = [1 if is_allowed else math.inf for is_allowed in allowed]
-        q, _ = self.best(cost + [1.0] * len(setting_shares), start, gap=1e-4)
+        penalty = [1 if is_allowed else math.inf for is_allowed in allowed]
+        q, _ = self.penalised_maximum(penalty + [1.0] * len(nuisance_part), start, gap=1e-4)
         return q

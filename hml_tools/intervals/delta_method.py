@@ -1,10 +1,14 @@
 """Standard errors of Q and g2 by the delta method, so that neither is printed without an error.
 
-The delta method carries errors through a function by its first derivatives.
-Both follow from two averages over the runs:
-    eta <n> = <x^2> - 1/2        eta^2 <n (n - 1)> = (2/3) <x^4> - 2 <x^2> + 1/2
-So their errors follow from the scatter of x^2 and x^4, which the estimate predicts. That ignores
-positivity, and holds only for fine bins that cover the whole distribution.
+The delta method carries errors through a function by its first derivatives. Both quantities are
+functions of the mean and of the second factorial moment F2 = <n (n - 1)>. Those follow from
+averages over the runs:
+
+    eta <n> = <x^2> - 1/2        eta^2 F2 = (2/3) <x^4> - 2 <x^2> + 1/2
+
+So their errors follow from the variances and the covariance of x^2 and x^4. The textbook takes
+those from the sample, and we from the fitted distribution. These are the errors of the method of
+moments, which ignores positivity. They hold only for fine bins that cover the whole distribution.
 """
 
 import math
@@ -13,13 +17,13 @@ from dataclasses import dataclass
 from hml_reference import Result
 from hml_tools._common.histograms import finite_bins, in_floats, is_complete, open_bins
 from hml_tools.binning.unbinned import Points
-from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q, Figure
+from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q, Nonlinear
 from hml_tools.moments import moments
 
 _WIDEST_BIN = 0.5  # wider ones lose a noticeable part of what x^4 tells
 _MOST_OUTSIDE = 0.002  # of the runs, in wide or open-ended bins, since x^4 leans on the tails
-_LEAST_SIGMAS = 4  # by which the mean must exceed 0, for a division by it to be nearly linear
-_LARGEST_ERROR = 0.25  # of 1, or of the figure if that is larger: g2 of 0, 1/2 and 1 tell apart
+_LEAST_Z_SCORE = 4  # by which the mean must exceed 0, for a division by it to be nearly linear
+_LARGEST_ERROR = 0.25  # of 1 or the value, if larger; enough to tell a g2 of 0, 1/2 and 1 apart
 
 
 @dataclass(frozen=True)
@@ -38,22 +42,22 @@ def moment_errors(result: Result, inflation: float, scale_error: float) -> Momen
     runs = float(result.histogram.runs) / inflation
     eta = float(result.eta)
 
-    def error(by_mean: float, by_pairs: float) -> float:
-        """The standard error of by_mean <n> + by_pairs <n (n - 1)>."""
-        a = by_mean / eta - 2 * by_pairs / eta**2  # the weight of x^2
-        b = 2 / 3 * by_pairs / eta**2  # and that of x^4
+    def error(by_mean: float, by_F2: float) -> float:
+        """The standard error of by_mean <n> + by_F2 F2."""
+        a = by_mean / eta - 2 * by_F2 / eta**2  # the weight of x^2
+        b = 2 / 3 * by_F2 / eta**2  # and that of x^4
         variance = a * a * (x4 - x2 * x2) + 2 * a * b * (x6 - x2 * x4) + b * b * (x8 - x4 * x4)
         by_scale = (2 * a * x2 + 4 * b * x4) * scale_error
         return math.sqrt(variance / runs + by_scale**2)
 
     mean = moments(result.rho).mean
-    if mean < _LEAST_SIGMAS * error(by_mean=1, by_pairs=0):
+    if mean < _LEAST_Z_SCORE * error(by_mean=1, by_F2=0):
         return MomentErrors(math.inf, math.inf)
-    pairs = _factorial_moment(result, 2)
+    F2 = _factorial_moment(result, 2)
 
-    def judged(figure: Figure) -> float:
-        size = error(*figure.gradient(mean, pairs))
-        is_determined = size <= _LARGEST_ERROR * max(abs(figure.function(mean, pairs)), 1)
+    def judged(quantity: Nonlinear) -> float:
+        size = error(*quantity.gradient(mean, F2))
+        is_determined = size <= _LARGEST_ERROR * max(abs(quantity.function(mean, F2)), 1)
         return size if is_determined else math.inf
 
     return MomentErrors(mandel_q=judged(MANDEL_Q), g2=judged(G2))

@@ -1,8 +1,12 @@
-"""Profile-likelihood bounds of Mandel's Q and g2(0), by the Frank-Wolfe method.
+"""Profile-likelihood confidence bounds of Mandel's Q and g2(0), by the Frank-Wolfe method.
 
 These are not linear in rho, but each is a function of two quantities that are: the mean <n>, and
-the second factorial moment <n (n - 1)>, here called the pairs. So replace it by its tangent, find
-the tangent's least value in the region, go that way, and take a new tangent.
+the second factorial moment F2 = <n (n - 1)>. The Frank-Wolfe method replaces the function by its
+tangent, finds the tangent's least value in the confidence region, searches along the line to that
+point, and takes a new tangent.
+
+The textbook's function is convex, and ours need not be, so the least value found may be a local
+one. A lower bound may also be moved outward: see boundary_correction.py.
 """
 
 import math
@@ -10,9 +14,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hml_reference import Vector
-from hml_tools.intervals.boundary_correction import plausible_faces
+from hml_tools.intervals.boundary_correction import boundary_regions
 from hml_tools.intervals.confidence_region import Region
-from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import lowest_in_region
 
 _MOST_TANGENTS = 12  # two are usual, and very weak light takes a few more
@@ -25,25 +29,25 @@ class _Point(NamedTuple):
     """All that Q and g2 depend on."""
 
     mean: float
-    pairs: float
+    F2: float
 
     @classmethod
     def of(cls, rho: Vector) -> "_Point":
         """The point of a distribution."""
         mean = sum(n * rho_n for n, rho_n in enumerate(rho))
-        pairs = sum(n * (n - 1) * rho_n for n, rho_n in enumerate(rho))
-        return cls(max(mean, _LEAST_MEAN), pairs)
+        F2 = sum(n * (n - 1) * rho_n for n, rho_n in enumerate(rho))
+        return cls(max(mean, _LEAST_MEAN), F2)
 
     def toward(self, other: "_Point", share: float) -> "_Point":
         """The point of a mixture of two distributions. The region is convex, and so holds it."""
         return _Point(
             mean=self.mean + share * (other.mean - self.mean),
-            pairs=self.pairs + share * (other.pairs - self.pairs),
+            F2=self.F2 + share * (other.F2 - self.F2),
         )
 
 
-class Figure(NamedTuple):
-    """A `Quantity` that is a function of (mean, pairs), or with `sign` -1 its negative."""
+class Nonlinear(NamedTuple):
+    """A `Quantity` that is a function of (mean, F2), or with `sign` -1 its negative."""
 
     name: str
     function: Callable[[float, float], float]
@@ -58,33 +62,33 @@ class Figure(NamedTuple):
     def at(self, rho: Vector) -> float:
         return self._value(_Point.of(rho))
 
-    def negated(self) -> "Figure":
+    def negated(self) -> "Nonlinear":
         return self._replace(sign=-self.sign)
 
-    def lowest(self, region: Region, start: Vector | None = None, price: float = 0) -> End:
-        end = self._lowest_in(region, start or region.top, price)
+    def lowest(self, region: Region, start: Vector | None = None, multiplier: float = 0) -> Bound:
+        bound = self._lowest_in(region, start or region.q_hat, multiplier)
         if self.sign < 0:
-            return end
+            return bound
         # Noise adds high photon numbers to light that has none, and so can only raise Q and g2.
-        on_faces = [self._lowest_in(face, face.top, 0).value for face in plausible_faces(region)]
-        return end._replace(value=min([end.value, *on_faces]))
+        others = [self._lowest_in(other, other.q_hat, 0) for other in boundary_regions(region)]
+        return bound._replace(value=min(each.value for each in [bound, *others]))
 
     def _value(self, point: _Point) -> float:
-        """The figure at a point, with its sign."""
-        return self.sign * self.function(point.mean, point.pairs)
+        """The quantity at a point, with its sign."""
+        return self.sign * self.function(point.mean, point.F2)
 
-    def _lowest_in(self, region: Region, q: Vector, price: float) -> End:
-        """The least value among the distributions whose L has dropped by at most 1.92."""
+    def _lowest_in(self, region: Region, q: Vector, multiplier: float) -> Bound:
+        """The least value in one confidence region."""
         photons = range(len(region.rho_per_q))
-        estimate = self.at(region.rho(region.top))
+        estimate = self.at(region.rho(region.q_hat))
         here = _Point.of(region.rho(q))
         for number in range(_MOST_TANGENTS):
-            by_mean, by_pairs = (self.sign * slope for slope in self.gradient(*here))
-            tangent = [by_mean * n + by_pairs * n * (n - 1) for n in photons]
-            bound, q, price = lowest_in_region(region, tangent, q, price)
+            by_mean, by_F2 = (self.sign * slope for slope in self.gradient(*here))
+            tangent = [by_mean * n + by_F2 * n * (n - 1) for n in photons]
+            bound, q, multiplier = lowest_in_region(region, tangent, q, multiplier)
             there = _Point.of(region.rho(q))
-            tangent_here = by_mean * here.mean + by_pairs * here.pairs
-            tangent_there = by_mean * there.mean + by_pairs * there.pairs
+            tangent_here = by_mean * here.mean + by_F2 * here.F2
+            tangent_there = by_mean * there.mean + by_F2 * there.F2
             # q lies only near the region's edge. The bound is for the edge itself.
             value = self._value(here) + bound - tangent_here
             way_gone = abs(self._value(here) - estimate)
@@ -92,18 +96,18 @@ class Figure(NamedTuple):
                 break
             line = [here.toward(there, step / _LINE_STEPS) for step in range(1, _LINE_STEPS + 1)]
             here = min(line, key=self._value) if number > 0 else there  # the start may lie outside
-        return End(value, q, price)
+        return Bound(value, q, multiplier)
 
 
-MANDEL_Q = Figure(
+MANDEL_Q = Nonlinear(
     name="Mandel's Q",
-    function=lambda mean, pairs: pairs / mean - mean,
-    gradient=lambda mean, pairs: (-pairs / mean**2 - 1, 1 / mean),
+    function=lambda mean, F2: F2 / mean - mean,
+    gradient=lambda mean, F2: (-F2 / mean**2 - 1, 1 / mean),
     least=-1.0,
 )
-G2 = Figure(
+G2 = Nonlinear(
     name="g2(0)",
-    function=lambda mean, pairs: pairs / mean**2,
-    gradient=lambda mean, pairs: (-2 * pairs / mean**3, 1 / mean**2),
+    function=lambda mean, F2: F2 / mean**2,
+    gradient=lambda mean, F2: (-2 * F2 / mean**3, 1 / mean**2),
     least=0.0,
 )

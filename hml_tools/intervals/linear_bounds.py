@@ -1,8 +1,10 @@
-"""One profile-likelihood confidence bound: the least value of a quantity in the region.
+"""The profile-likelihood confidence bound of a quantity that is linear in rho, such as the mean.
 
-An upper bound is minus the lower bound of the quantity's negative. Unlike the textbook's, a bound
-is moved out to the quantity's extreme value, such as a parity of 1, if a likelihood-ratio test with
-more degrees of freedom allows that value.
+The lower bound is the quantity's least value in the confidence region, and the upper bound is minus
+the lower bound of its negative. If the bins miss part of the line, the quantity is a ratio of two
+linear functions of q, and is minimised by Dinkelbach's method for fractional programming.
+
+Unlike the textbook's, a bound may then be moved outward: see boundary_correction.py.
 """
 
 from typing import NamedTuple, Protocol
@@ -10,13 +12,13 @@ from typing import NamedTuple, Protocol
 from hml_reference import Vector, dot
 from hml_tools.intervals.boundary_correction import allows_extreme
 from hml_tools.intervals.confidence_region import Region
-from hml_tools.intervals.lagrange_multiplier import End, least
+from hml_tools.intervals.lagrange_multiplier import Bound, least
 
 _MOST_ROUNDS = 30  # of Dinkelbach's iteration, which converges as Newton's method does
 
 
 class Quantity(Protocol):
-    """Something that a distribution has. Its upper end is minus the lower end of its negative."""
+    """A function of rho, linear or not, whose confidence bounds can be found."""
 
     @property
     def extreme(self) -> float:
@@ -28,8 +30,8 @@ class Quantity(Protocol):
     def negated(self) -> "Quantity":
         """Minus this quantity."""
 
-    def lowest(self, region: Region, start: Vector | None = None, price: float = 0) -> End:
-        """Its least value that the data allow. `start` and `price` may come from a similar end."""
+    def lowest(self, region: Region, start: Vector | None = None, multiplier: float = 0) -> Bound:
+        """Its lower confidence bound. `start` and `multiplier` may come from a similar bound."""
 
 
 class Linear(NamedTuple):
@@ -47,34 +49,35 @@ class Linear(NamedTuple):
     def negated(self) -> "Linear":
         return Linear([-c_n for c_n in self.c])
 
-    def lowest(self, region: Region, start: Vector | None = None, price: float = 0) -> End:
+    def lowest(self, region: Region, start: Vector | None = None, multiplier: float = 0) -> Bound:
         if _has_met_extreme(region, self.c):
-            return End(self.extreme, region.top)
-        end = lowest_in_region(region, self.c, start or region.top, price)
-        reaches_extreme = end.value - self.extreme < 1e-14 or _has_met_extreme(region, self.c)
-        if reaches_extreme or allows_extreme(region, self.c, end.value):
-            return end._replace(value=self.extreme)
-        return end
+            return Bound(self.extreme, region.q_hat)
+        bound = lowest_in_region(region, self.c, start or region.q_hat, multiplier)
+        reaches_extreme = bound.value - self.extreme < 1e-14 or _has_met_extreme(region, self.c)
+        if reaches_extreme or allows_extreme(region, self.c, bound.value):
+            return bound._replace(value=self.extreme)
+        return bound
 
 
-def lowest_in_region(region: Region, c: Vector, q: Vector, price: float) -> End:
-    """The least c . rho among the distributions whose L has dropped by at most 1.92.
+def lowest_in_region(region: Region, c: Vector, q: Vector, multiplier: float) -> Bound:
+    """The least c . rho in the confidence region.
 
     If q is rho, one round below finds it. With selected bins, c . rho is a ratio of two sums over
     q. Its least value is the t at which the least of sum (c_n - t) q_n / s_n is 0, and each round
     corrects t by what that sum lacks (Dinkelbach's iteration).
     """
-    padding = [0.0] * (len(region.top) - len(c))  # any columns of settings count for nothing
-    t = estimate = dot(c, region.rho(region.top))
+    padding = [0.0] * (len(region.q_hat) - len(c))  # for any columns of nuisance parameters
+    t = estimate = dot(c, region.rho(region.q_hat))
     for _ in range(_MOST_ROUNDS):
         weights = [(c_n - t) * factor for c_n, factor in zip(c, region.rho_per_q)] + padding
         floor = min(weights)  # q sums to 1, so this can be taken out, to leave weights h >= 0
-        above_floor, q, price = least(region, [weight - floor for weight in weights], q, price)
+        h = [weight - floor for weight in weights]
+        above_floor, q, multiplier = least(region, h, q, multiplier)
         correction = (above_floor + floor) / region.total(q)
         t = min(max(t + correction, min(c)), estimate)
         if region.q_is_rho or abs(correction) <= 1e-3 * (estimate - t):
             break
-    return End(t, q, price)
+    return Bound(t, q, multiplier)
 
 
 def _has_met_extreme(region: Region, c: Vector) -> bool:

@@ -1,22 +1,27 @@
-"""Eta and the scale of x as nuisance parameters with normal priors, over which L is profiled.
+"""Profiling over nuisance parameters with normal priors: eta, and the scale of x.
 
-A nuisance parameter is one that is uncertain but not of interest. The code calls it a setting.
+A nuisance parameter is one that is uncertain, but not of interest. Each is off its stated value by
+a fraction t, whose prior is normal with a standard deviation sigma. The textbook adds the logarithm
+of the prior, -t^2 / (2 sigma^2), to L as a constraint term, and maximises over t along with q.
 
-A setting is off by a fraction t, whose prior is normal with a standard deviation sigma. The solver
-knows only mixtures, so both the setting and its prior are written as parts of one:
+We do the same, but our solver knows only mixtures. So we write both t and its prior as parts of the
+mixture, by data augmentation:
 
-- Two more columns, with shares u+ and u-, shift the p_nu as a positive and a negative t would.
-  Their lean, (u+ - u-) / (u+ + u-), stands for t = lean * sigma * sqrt(2 M).
-- Two more bins hold M counts each, and only u+ can fill the one, and only u- the other. They add
-  M log(1 - lean^2) to L. That is nearly -t^2 / (2 sigma^2), the logarithm of the prior.
+- Two more columns, with weights u+ and u-, shift the p_nu as a positive and a negative t would.
+  Their asymmetry, a = (u+ - u-) / (u+ + u-), stands for t = a * sigma * sqrt(2 M).
+- Two more bins hold M pseudo-counts each. Only u+ can fill the one, and only u- the other. They add
+  M log(1 - a^2) to L, which is nearly -t^2 / (2 sigma^2).
 
-These columns have entries of both signs, which `newton` allows, and they sum to 0, since a setting
-only moves runs between bins. So it is the prior's counts alone that fix u+ + u-, at 2 M / runs of
-the photons' share. All told, p_nu = sum_n B_{nu n} q_n + (dp_nu / dt) (t - node) / (1 + node).
+These columns have entries of both signs, which `newton` allows. Each sums to 0, since t only moves
+runs between bins. So it is the pseudo-counts alone that fix u+ + u-, at 2 M / runs of the weight
+of the photon numbers.
 
 The columns make p_nu linear in t, which is right only near the t at which the matrix was made. So
-matrices are made at nodes, round values of t, and an end that is found nearer to another node is
-sought again from there.
+matrices are made at nodes, which are round values of t. Around a node,
+
+    p_nu = sum_n B_{nu n} q_n + (dp_nu / dt) (t - node) / (1 + node)
+
+A bound that is found nearer to another node is sought again from there.
 """
 
 import math
@@ -28,18 +33,18 @@ from hml_reference import Likelihood, Matrix, Mixture, Vector, ctx, normalised
 from hml_tools._common.histograms import stretched
 from hml_tools.intervals.confidence_region import Region, rho_per_q
 from hml_tools.intervals.counting import DIGITS, Counting
-from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import Quantity
 
-_M = 200  # counts in each bin of a prior, whose logarithm is then right to 1% at three sigma
-_FULL_LEAN = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
+_M = 200  # pseudo-counts in each bin of a prior, whose logarithm is then right to 1% at three sigma
+_WIDEST_T = math.sqrt(2 * _M)  # the t / sigma at which u+ or u- is zero
 _NODE_STEP = {"eta": Fraction(1, 20), "scale": Fraction(1, 40)}  # each moves the mean by about 5%
-_LOWEST_NODE = Fraction(-4, 5)  # a setting must stay positive
-_MOST_NODES = 4  # tried for one end; two or three are usual
+_LOWEST_NODE = Fraction(-4, 5)  # eta and the scale must stay positive
+_MOST_NODES = 4  # tried for one bound; two or three are usual
 _PROBE = Fraction(-1, 1000)  # the t of a numerical derivative; negative, since eta may be 1
-_SLACK = 0.01  # in L: the linear model is no better than this
+_ALLOWED_GAP = 0.01  # in L: the linear model is no better than this
 
-_Node: TypeAlias = tuple[Fraction, ...]  # a value of t for each setting
+_Node: TypeAlias = tuple[Fraction, ...]  # a value of t for each nuisance parameter
 
 
 class _Model(NamedTuple):
@@ -49,46 +54,48 @@ class _Model(NamedTuple):
     rho_per_q: Vector
 
 
-class UncertainSettings:
-    """Total ends, given the relative standard error of "eta", of "scale", of both or of neither."""
+class NuisanceParameters:
+    """Finds bounds, given the relative standard error of "eta", of "scale", both or neither."""
 
     def __init__(self, counting: Counting, errors: dict[str, float]) -> None:
         self.counting = counting
         self.errors = errors
-        self.centre = (Fraction(0),) * len(errors)  # the settings as they were stated
-        # Many ends need the same few nodes, so each of these is worked out once.
+        self.centre = (Fraction(0),) * len(errors)  # the values as they were stated
+        # Many bounds need the same few nodes, so each of these is worked out once.
         self._model = cache(self._make_model)
         self._region = cache(self._make_region)
         self._comparable_region = cache(self._make_comparable_region)
         self.shifts = [self._shift(name) for name in errors]
 
-    def lowest(self, quantity: Quantity, counted: End, inflation: float) -> End:
-        """The total end that goes with a counting end, when each run is worth 1 / inflation."""
+    def lowest(self, quantity: Quantity, counted: Bound, inflation: float) -> Bound:
+        """The total bound that goes with a counting one, when each run is worth 1 / inflation."""
         runs = self.counting.region.runs / inflation
-        end = counted._replace(price=counted.price * math.sqrt(inflation))  # a first guess
-        node = self._top_node(runs)
+        first_guess = counted.multiplier * math.sqrt(inflation)
+        bound = counted._replace(multiplier=first_guess)
+        node = self._node_of_maximum(runs)
         tried: set[_Node] = set()
         while node not in tried and len(tried) < _MOST_NODES:
             tried.add(node)
             region = self._comparable_region(node, runs)
-            end = quantity.lowest(region, self._start(end.q, node, runs), end.price)
-            node = self._nearest_node(end.q)
-        # The last end counts, and not the lowest: its node was the nearest, so its model the best.
-        return end if end.value < counted.value else counted  # a total is never the narrower
+            bound = quantity.lowest(region, self._start(bound.q, node, runs), bound.multiplier)
+            node = self._nearest_node(bound.q)
+        # The last bound counts, and not the lowest: its node was nearest, so its model is best.
+        is_wider = bound.value < counted.value
+        return bound if is_wider else counted  # a total interval always holds the counting one
 
-    def _top_node(self, runs: float) -> _Node:
+    def _node_of_maximum(self, runs: float) -> _Node:
         """The node beside the joint maximum, which a state on the boundary can pull aside."""
         node = self.centre
         for _ in range(_MOST_NODES - 1):
-            node = self._nearest_node(self._region(node, runs).top)
+            node = self._nearest_node(self._region(node, runs).q_hat)
         return node
 
     def _nearest_node(self, q: Vector) -> _Node:
-        """The node nearest to the settings that q stands for."""
+        """The node nearest to the values of t that q stands for."""
         shares = q[len(self.counting.result.rho) :]
         node = []
         for (name, sigma), up, down in zip(self.errors.items(), shares[::2], shares[1::2]):
-            t = _FULL_LEAN * sigma * (up - down) / (up + down)
+            t = _WIDEST_T * sigma * (up - down) / (up + down)
             nearest = round(t / _NODE_STEP[name]) * _NODE_STEP[name]
             if name == "eta":  # there is no matrix for an efficiency above 1
                 nearest = min(nearest, 1 / self.counting.result.eta - 1)
@@ -96,17 +103,17 @@ class UncertainSettings:
         return tuple(node)
 
     def _start(self, q: Vector, node: _Node, runs: float) -> Vector:
-        """A place to start a search: the photon part of q, with the settings at the node."""
+        """A place to start a search: the photon part of q, with each t at the node."""
         photons = normalised(self.counting.region.photon_part(q))
         start = [runs * q_n for q_n in photons]
         for t, sigma in zip(node, self.errors.values()):
-            lean = t / sigma / _FULL_LEAN
-            lean = max(min(lean, 0.99), -0.99)  # a share of 0 would rule out the prior's counts
-            start += [_M * (1 + lean), _M * (1 - lean)]
+            asymmetry = t / sigma / _WIDEST_T
+            asymmetry = max(min(asymmetry, 0.99), -0.99)  # at 1, some pseudo-counts are impossible
+            start += [_M * (1 + asymmetry), _M * (1 - asymmetry)]
         return normalised(start)
 
     def _make_model(self, node: _Node) -> _Model:
-        """The matrix for the settings at a node."""
+        """The matrix for the eta and the scale of a node."""
         if node == self.centre:
             return _Model(self.counting.region.mixture.rows, self.counting.region.rho_per_q)
         result = self.counting.result
@@ -118,30 +125,30 @@ class UncertainSettings:
             return _Model(_scaled_alike(moved, self.counting.likelihood), rho_per_q(moved))
 
     def _shift(self, name: str) -> Vector:
-        """dp_nu / dt for one setting. It is much the same for every rho that fits the data."""
+        """dp_nu / dt for one parameter. It is much the same for every rho that fits the data."""
         region = self.counting.region
         node = tuple(_PROBE if other == name else Fraction(0) for other in self.errors)
         probed = self._model(node)
-        rho = [q_n * factor for q_n, factor in zip(region.top, region.rho_per_q)]
+        rho = [q_n * factor for q_n, factor in zip(region.q_hat, region.rho_per_q)]
         q = normalised([rho_n / factor for rho_n, factor in zip(rho, probed.rho_per_q)])
         p = Mixture(probed.rows, region.mixture.f).p(q)
-        return [(new - old) / _PROBE for new, old in zip(p, region.p_at_top)]
+        return [(new - old) / _PROBE for new, old in zip(p, region.p_hat)]
 
-    def _setting_columns(self, node: _Node, runs: float) -> Matrix:
-        """For each setting, the columns of u+ and u-: the shift from the node to a full lean."""
+    def _nuisance_columns(self, node: _Node, runs: float) -> Matrix:
+        """For each parameter, the columns of u+ and u-: the shift from the node to the widest t."""
         columns = []
         for t, sigma, shift in zip(node, self.errors.values(), self.shifts):
-            for full_lean in (_FULL_LEAN * sigma, -_FULL_LEAN * sigma):
-                change = float((full_lean - t) / (1 + t))  # as a fraction of the node's setting
-                # Together u+ and u- are 2M / runs of the photons' share, so make up for that.
+            for widest_t in (_WIDEST_T * sigma, -_WIDEST_T * sigma):
+                change = float((widest_t - t) / (1 + t))  # relative to the value at the node
+                # Together u+ and u- are 2M / runs of the photons' weight, so make up for that.
                 weight = change * runs / (2 * _M)
                 columns.append([shift_nu * weight for shift_nu in shift])
         return columns
 
     def _make_region(self, node: _Node, runs: float) -> Region:
-        """The mixture of the photon numbers and the settings, made linear at a node."""
+        """The mixture of the photon numbers and the nuisance parameters, made linear at a node."""
         model = self._model(node)
-        columns = self._setting_columns(node, runs)
+        columns = self._nuisance_columns(node, runs)
         rows = [row + [column[nu] for column in columns] for nu, row in enumerate(model.rows)]
         counts = [runs * f_nu for f_nu in self.counting.region.mixture.f]
         no_photons = [0.0] * len(model.rho_per_q)
@@ -152,14 +159,14 @@ class UncertainSettings:
             Mixture(rows, normalised(counts)),
             runs=sum(counts),
             rho_per_q=model.rho_per_q,
-            start=self._start(self.counting.region.top, node, runs),
-            slack=_SLACK,
+            start=self._start(self.counting.region.q_hat, node, runs),
+            allowed_gap=_ALLOWED_GAP,
         )
 
     def _make_comparable_region(self, node: _Node, runs: float) -> Region:
-        """The region at a node, with its drops measured from the one joint maximum."""
-        top_region = self._region(self._top_node(runs), runs)
-        return self._region(node, runs).measured_from(top_region)
+        """The region at a node, with its deficits measured from the one joint maximum."""
+        of_maximum = self._region(self._node_of_maximum(runs), runs)
+        return self._region(node, runs).measured_from(of_maximum)
 
 
 def _scaled_alike(moved: Likelihood, stated: Likelihood) -> Matrix:

@@ -1,11 +1,15 @@
 """Variance inflation by autocorrelation and by weights, from the estimate's influence function.
 
-The likelihood assumes independent runs of equal weight, and other runs scatter more. To first
-order, an estimated quantity is an average over the runs, and what each run adds is its influence.
-The textbook takes that from a derivative. We take the relative change in the probability of the
-run's bin, from the maximum to a confidence bound of the quantity, which also holds on a boundary.
-For that is the run's score along the direction in which the quantity is hardest to pin down. So the
-question is how the average of the influence scatters.
+The likelihood assumes independent runs of equal weight. With other runs the estimate has a larger
+variance, by a factor that survey statistics calls the design effect. To first order, an estimated
+quantity is an average over the runs, and the term that each run adds is its influence. So we need
+the variance of the average influence. For autocorrelation it comes from batch means, and for
+weights from the variance of each weighted count, as in a sandwich estimator.
+
+The textbook takes the influence from a derivative at the maximum, which fails on a boundary. We
+take the relative change in the probability of the run's bin, from the maximum to a confidence bound
+of the quantity. That is the run's score along the least favourable direction, the one in which the
+quantity is least well determined.
 """
 
 from bisect import bisect_left
@@ -16,7 +20,7 @@ from mpmath import mpf
 
 from hml_reference import Edge, Vector, normalised
 from hml_tools.intervals.counting import Counting
-from hml_tools.intervals.lagrange_multiplier import End
+from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.samples.autocorrelation import Correlation, inflation
 
 
@@ -39,36 +43,36 @@ def _filled_bins(counting: Counting, variances: dict[Edge, float]) -> list[_Fill
     return bins
 
 
-class Scatter:
-    """Factors on the variance at an end. Each is 1 for independent, equal runs, and never less."""
+class VarianceInflation:
+    """Factors on the variance at a bound. Each is 1 for independent, equal runs, and never less."""
 
     def __init__(
         self, counting: Counting, correlation: Correlation | None, variances: dict[Edge, float]
     ) -> None:
         self.region = counting.region
         self.bins = _filled_bins(counting, variances) if correlation or variances else []
-        # The correlated record may be the vacuum's. To lend its correlation to the signal, give
-        # each of its runs the bin that a run of the same rank has in the signal.
+        # The correlated record may be the vacuum's. To lend its autocorrelation to the signal, we
+        # match quantiles: each of its runs gets the bin that has the same rank in the signal.
         shares = normalised([filled.runs for filled in self.bins])
         upper_ranks = list(accumulate(shares))[:-1]
         ranks = correlation.ranks if correlation else ()
         self.rows_in_time = [self.bins[bisect_left(upper_ranks, rank)].row for rank in ranks]
 
-    def _influence(self, end: End) -> Vector:
+    def _influence(self, bound: Bound) -> Vector:
         """What a run in each row adds to the quantity, but for a constant factor."""
-        p_at_end = self.region.mixture.p(end.q)
-        return [new / old - 1 for new, old in zip(p_at_end, self.region.p_at_top)]
+        p_at_bound = self.region.mixture.p(bound.q)
+        return [new / old - 1 for new, old in zip(p_at_bound, self.region.p_hat)]
 
-    def by_correlation(self, end: End) -> float:
+    def autocorrelation(self, bound: Bound) -> float:
         """The inflation of the influence, taken along the correlated record."""
         if not self.rows_in_time:
             return 1
-        influence = self._influence(end)
+        influence = self._influence(bound)
         return inflation([influence[row] for row in self.rows_in_time])
 
-    def by_weights(self, end: End) -> float:
-        """The effective number of runs is right on average, but heavy runs may matter most."""
-        squares = [value * value for value in self._influence(end)]
+    def weights(self, bound: Bound) -> float:
+        """What the effective number of runs misses, if heavy runs have the most influence."""
+        squares = [value * value for value in self._influence(bound)]
         assumed = sum(filled.runs * squares[filled.row] for filled in self.bins)
         actual = sum(filled.variance * squares[filled.row] for filled in self.bins)
         return max(actual / assumed, 1) if assumed else 1
