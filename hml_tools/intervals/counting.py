@@ -14,9 +14,10 @@ from typing import NamedTuple, TypeAlias
 from hml_reference import Likelihood, Result, Vector, ctx, require_type
 from hml_tools._common.aliases import Reporter, report_nothing
 from hml_tools.intervals.confidence_region import Region, rho_per_q
-from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q
+from hml_tools.intervals.frank_wolfe import Nonlinear
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import Linear, Quantity
+from hml_tools.moments import DERIVED, RATIOS, Average
 
 DIGITS = 30  # for the matrix, before it is turned into floats
 
@@ -56,37 +57,27 @@ class Bounds(NamedTuple):
 class AllBounds(NamedTuple):
     """The bounds of every quantity."""
 
-    entries: list[Bounds]  # none if only the moments were asked for
-    mean: Bounds
-    parity: Bounds
-    nonlinear: list[Bounds]  # of Q and g2; none if the light may be the vacuum
+    entries: list[Bounds]  # of each rho_n; none if only the derived quantities were asked for
+    derived: dict[str, Bounds]  # by their keys in DERIVED, but for any that may be undefined
 
     def intervals(self, result: Result) -> Intervals:
         """As the user gets them."""
         estimate = [float(rho_n) for rho_n in result.rho]
-        mean = self.mean.interval(estimate)
-        if self.nonlinear:
-            mandel_q, g2 = (bounds.interval(estimate) for bounds in self.nonlinear)
-        else:  # beside the vacuum both are 0 / 0, but always Q >= -mean
-            _, highest_mean = mean
-            mandel_q = (max(0 - highest_mean, MANDEL_Q.least), math.inf)
-            g2 = (G2.least, math.inf)
-        return Intervals(
-            rho=tuple(bounds.interval(estimate) for bounds in self.entries) or None,
-            mean=mean,
-            parity=self.parity.interval(estimate),
-            mandel_q=mandel_q,
-            g2=g2,
-        )
+        of_entries = tuple(bounds.interval(estimate) for bounds in self.entries)
+        of_derived = {key: bounds.interval(estimate) for key, bounds in self.derived.items()}
+        _, highest_mean = of_derived["mean"]
+        for key, ratio in RATIOS.items():
+            of_derived.setdefault(key, (ratio.least(highest_mean), math.inf))
+        return Intervals(rho=of_entries or None, **of_derived)
 
 
-def may_be_vacuum(mean: Bounds) -> bool:
-    """Whether the mean's interval reaches 0, which leaves Q and g2 open."""
-    return mean.low.value <= 0
+def may_be_undefined(key: str, derived: dict[str, Bounds]) -> bool:
+    """Whether a quantity divides by the mean, and the mean's interval reaches 0."""
+    return key in RATIOS and derived["mean"].low.value <= 0
 
 
 class Counting:
-    """The region that counting noise leaves around a result, and the `bounds` found in it."""
+    """The confidence region that counting noise leaves around a result, and its `bounds`."""
 
     def __init__(self, result: Result, progress: Reporter, *, moments_only: bool = False) -> None:
         self.result = result
@@ -98,25 +89,32 @@ class Counting:
                 rho_per_q=rho_per_q(self.likelihood),
                 start=[1.0] * len(result.rho),
             )
-        photons = range(len(result.rho))
-        wanted = [] if moments_only else photons
-        entries = [Linear([float(n == m) for n in photons]) for m in wanted]
-        mean = Linear([float(n) for n in photons])
-        parity = Linear([(-1.0) ** n for n in photons])
-        quantities = [*entries, mean, parity]
+        self.photons = range(len(result.rho))
+        entries = [] if moments_only else self._entry_bounds(progress)
+        self.bounds = AllBounds(entries, self._derived_bounds(progress))
 
+    def _entry_bounds(self, progress: Reporter) -> list[Bounds]:
+        """The bounds of each rho_n."""
         found: list[Bounds] = []
-        for number, quantity in enumerate(quantities):
-            progress(f"interval {number + 1} of {len(quantities)}")
-            # Past the first few, rho_n behaves as rho_(n-1) does.
-            similar = found[-1].negated_high if 2 < number < len(entries) else None
-            found.append(self._bounds(quantity, similar))
-        *of_entries, of_mean, of_parity = found
-        of_nonlinear = []
-        for ratio in () if may_be_vacuum(of_mean) else (MANDEL_Q, G2):
-            progress(f"interval of {ratio.name}")
-            of_nonlinear.append(self._bounds(ratio))
-        self.bounds = AllBounds(of_entries, of_mean, of_parity, of_nonlinear)
+        for m in self.photons:
+            progress(f"interval {m + 1} of {len(self.photons)}")
+            rho_m = Linear([float(n == m) for n in self.photons])
+            # Past the first few, rho_m behaves as rho_(m-1) does.
+            similar = found[-1].negated_high if m > 2 else None
+            found.append(self._bounds(rho_m, similar))
+        return found
+
+    def _derived_bounds(self, progress: Reporter) -> dict[str, Bounds]:
+        """The bounds of each derived quantity that is sure to have a value."""
+        found: dict[str, Bounds] = {}
+        for key, derived in DERIVED.items():
+            progress(f"interval of {derived.name}")
+            if isinstance(derived, Average):
+                in_fock_states = [float(derived.function(n)) for n in self.photons]
+                found[key] = self._bounds(Linear(in_fock_states))
+            elif not may_be_undefined(key, found):
+                found[key] = self._bounds(Nonlinear(derived))
+        return found
 
     def _bounds(self, quantity: Quantity, similar: Bound | None = None) -> Bounds:
         """Both bounds of a quantity. The search for the upper may start from a similar one."""

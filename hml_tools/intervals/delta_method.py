@@ -17,8 +17,7 @@ from dataclasses import dataclass
 from hml_reference import Result
 from hml_tools._common.histograms import finite_bins, in_floats, is_complete, open_bins
 from hml_tools.binning.unbinned import Points
-from hml_tools.intervals.frank_wolfe import G2, MANDEL_Q, Nonlinear
-from hml_tools.moments import moments
+from hml_tools.moments import RATIOS, Ratio, moments
 
 _WIDEST_BIN = 0.5  # wider ones lose a noticeable part of what x^4 tells
 _MOST_OUTSIDE = 0.002  # of the runs, in wide or open-ended bins, since x^4 leans on the tails
@@ -52,15 +51,15 @@ def moment_errors(result: Result, inflation: float, scale_error: float) -> Momen
 
     mean = moments(result.rho).mean
     if mean < _LEAST_Z_SCORE * error(by_mean=1, by_F2=0):
-        return MomentErrors(math.inf, math.inf)
+        return MomentErrors(**dict.fromkeys(RATIOS, math.inf))
     F2 = _factorial_moment(result, 2)
 
-    def judged(quantity: Nonlinear) -> float:
-        size = error(*quantity.gradient(mean, F2))
-        is_determined = size <= _LARGEST_ERROR * max(abs(quantity.function(mean, F2)), 1)
+    def judged(ratio: Ratio) -> float:
+        size = error(*ratio.gradient(mean, F2))
+        is_determined = size <= _LARGEST_ERROR * max(abs(ratio.function(mean, F2)), 1)
         return size if is_determined else math.inf
 
-    return MomentErrors(mandel_q=judged(MANDEL_Q), g2=judged(G2))
+    return MomentErrors(**{key: judged(ratio) for key, ratio in RATIOS.items()})
 
 
 def _shows_the_moments(result: Result) -> bool:

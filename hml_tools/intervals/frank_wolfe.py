@@ -10,7 +10,6 @@ one. A lower bound may also be moved outward: see boundary_correction.py.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from hml_reference import Vector
@@ -18,6 +17,7 @@ from hml_tools.intervals.boundary_correction import boundary_regions
 from hml_tools.intervals.confidence_region import Region
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import lowest_in_region
+from hml_tools.moments import MEAN, SECOND_FACTORIAL_MOMENT, Ratio
 
 _MOST_TANGENTS = 12  # two are usual, and very weak light takes a few more
 _SETTLED = 0.02  # of the way from the estimate: what a new tangent may still gain when we stop
@@ -34,9 +34,7 @@ class _Point(NamedTuple):
     @classmethod
     def of(cls, rho: Vector) -> "_Point":
         """The point of a distribution."""
-        mean = sum(n * rho_n for n, rho_n in enumerate(rho))
-        F2 = sum(n * (n - 1) * rho_n for n, rho_n in enumerate(rho))
-        return cls(max(mean, _LEAST_MEAN), F2)
+        return cls(mean=max(MEAN.at(rho), _LEAST_MEAN), F2=SECOND_FACTORIAL_MOMENT.at(rho))
 
     def toward(self, other: "_Point", share: float) -> "_Point":
         """The point of a mixture of two distributions. The region is convex, and so holds it."""
@@ -47,17 +45,14 @@ class _Point(NamedTuple):
 
 
 class Nonlinear(NamedTuple):
-    """A `Quantity` that is a function of (mean, F2), or with `sign` -1 its negative."""
+    """A `Ratio` as a `Quantity`, or with `sign` -1 its negative."""
 
-    name: str
-    function: Callable[[float, float], float]
-    gradient: Callable[[float, float], tuple[float, float]]
-    least: float  # conceivable. There is no greatest.
+    ratio: Ratio
     sign: int = 1
 
     @property
     def extreme(self) -> float:
-        return self.least if self.sign > 0 else -math.inf
+        return self.ratio.least(math.inf) if self.sign > 0 else -math.inf  # it has no greatest
 
     def at(self, rho: Vector) -> float:
         return self._value(_Point.of(rho))
@@ -75,7 +70,7 @@ class Nonlinear(NamedTuple):
 
     def _value(self, point: _Point) -> float:
         """The quantity at a point, with its sign."""
-        return self.sign * self.function(point.mean, point.F2)
+        return self.sign * self.ratio.function(point.mean, point.F2)
 
     def _lowest_in(self, region: Region, q: Vector, multiplier: float) -> Bound:
         """The least value in one confidence region."""
@@ -83,7 +78,7 @@ class Nonlinear(NamedTuple):
         estimate = self.at(region.rho(region.q_hat))
         here = _Point.of(region.rho(q))
         for number in range(_MOST_TANGENTS):
-            by_mean, by_F2 = (self.sign * slope for slope in self.gradient(*here))
+            by_mean, by_F2 = (self.sign * slope for slope in self.ratio.gradient(*here))
             tangent = [by_mean * n + by_F2 * n * (n - 1) for n in photons]
             bound, q, multiplier = lowest_in_region(region, tangent, q, multiplier)
             there = _Point.of(region.rho(q))
@@ -97,17 +92,3 @@ class Nonlinear(NamedTuple):
             line = [here.toward(there, step / _LINE_STEPS) for step in range(1, _LINE_STEPS + 1)]
             here = min(line, key=self._value) if number > 0 else there  # the start may lie outside
         return Bound(value, q, multiplier)
-
-
-MANDEL_Q = Nonlinear(
-    name="Mandel's Q",
-    function=lambda mean, F2: F2 / mean - mean,
-    gradient=lambda mean, F2: (-F2 / mean**2 - 1, 1 / mean),
-    least=-1.0,
-)
-G2 = Nonlinear(
-    name="g2(0)",
-    function=lambda mean, F2: F2 / mean**2,
-    gradient=lambda mean, F2: (-2 * F2 / mean**3, 1 / mean**2),
-    least=0.0,
-)

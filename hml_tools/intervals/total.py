@@ -17,12 +17,12 @@ from dataclasses import dataclass
 from hml_reference import Edge
 from hml_tools._common.aliases import Reporter
 from hml_tools._common.significance import Z95
-from hml_tools.intervals.counting import AllBounds, Bounds, Counting, Intervals, may_be_vacuum
+from hml_tools.intervals.counting import AllBounds, Bounds, Counting, Intervals, may_be_undefined
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import Quantity
 from hml_tools.intervals.nuisance_parameters import NuisanceParameters
 from hml_tools.intervals.variance_inflation import VarianceInflation
-from hml_tools.moments import moments
+from hml_tools.moments import DERIVED, moments
 from hml_tools.samples.autocorrelation import Correlation
 
 _INFLATION_STEP = 1.05  # factors are rounded to its powers, so that many bounds share a region
@@ -77,29 +77,26 @@ def _widened(
         return nuisance.lowest(quantity, bound, rounded)
 
     def total_bounds(bounds: Bounds) -> Bounds:
-        quantity, low, negated_high = bounds
-        return Bounds(
-            quantity, total_bound(quantity, low), total_bound(quantity.negated(), negated_high)
-        )
+        low = total_bound(bounds.quantity, bounds.low)
+        negated_high = total_bound(bounds.quantity.negated(), bounds.negated_high)
+        return Bounds(bounds.quantity, low, negated_high)
 
-    linear = [*counted.entries, counted.mean, counted.parity]
-    totals = []
-    for number, bounds in enumerate(linear, 1):
-        progress(f"total interval {number} of {len(linear)}")
-        totals.append(total_bounds(bounds))
-    *entries, mean, parity = totals
-    progress("total intervals of Q and g2")
-    nonlinear = (
-        [] if may_be_vacuum(mean) else [total_bounds(bounds) for bounds in counted.nonlinear]
-    )
-    return AllBounds(entries, mean, parity, nonlinear)
+    totals = AllBounds(entries=[], derived={})
+    for number, bounds in enumerate(counted.entries, 1):
+        progress(f"total interval {number} of {len(counted.entries)}")
+        totals.entries.append(total_bounds(bounds))
+    for key, bounds in counted.derived.items():
+        progress(f"total interval of {DERIVED[key].name}")
+        if not may_be_undefined(key, totals.derived):
+            totals.derived[key] = total_bounds(bounds)
+    return totals
 
 
 def _budget(
     counting: Counting, inflation_by: VarianceInflation, relative_errors: dict[str, float]
 ) -> Budget:
     """The mean is (<x^2> - 1/2) / eta, which gives its derivatives by eta and by the scale."""
-    of_mean = counting.bounds.mean
+    of_mean = counting.bounds.derived["mean"]
     upper = of_mean.negated_high
     width = abs(upper.value + of_mean.low.value)
     noise = width / (2 * Z95) * math.sqrt(inflation_by.weights(upper))

@@ -20,8 +20,8 @@ from hml_reference import (
 from hml_tools._common.printing import fixed, short, significant
 from hml_tools.analysis import Analysis
 from hml_tools.intervals.counting import Interval
-from hml_tools.intervals.delta_method import MomentErrors
 from hml_tools.linear import Estimate
+from hml_tools.moments import DERIVED, RATIOS
 from hml_tools.report.shared import (
     DOUBLE_DIGITS,
     FORMAT,
@@ -129,8 +129,8 @@ def _each(intervals: tuple[Interval, ...] | None) -> list[list[float]] | None:
 
 def _standard_errors(analysis: Analysis) -> dict[str, float | None]:
     """The rough errors of Q and g2, with null where the data may not determine one."""
-    errors = analysis.errors or MomentErrors(math.inf, math.inf)
-    return {name: _finite(error) for name, error in asdict(errors).items()}
+    errors = analysis.errors
+    return {key: _finite(getattr(errors, key)) if errors else None for key in RATIOS}
 
 
 def _counting_intervals(analysis: Analysis) -> dict[str, Any]:
@@ -138,11 +138,9 @@ def _counting_intervals(analysis: Analysis) -> dict[str, Any]:
     intervals = analysis.intervals
     if not intervals:
         return {}
-    return {
-        "intervals": _each(intervals.rho),
-        "mean_interval": list(intervals.mean),
-        "parity_interval": list(intervals.parity),
-    }
+    averages = [key for key in DERIVED if key not in RATIOS]
+    of_averages = {f"{key}_interval": list(getattr(intervals, key)) for key in averages}
+    return {"intervals": _each(intervals.rho), **of_averages}
 
 
 def _total_intervals(analysis: Analysis) -> dict[str, Any]:
@@ -150,14 +148,9 @@ def _total_intervals(analysis: Analysis) -> dict[str, Any]:
     intervals = analysis.total_intervals
     if not intervals or not analysis.budget:
         return {}
+    of_derived = {key: _maybe_open(getattr(intervals, key)) for key in DERIVED}
     return {
-        "total_intervals": {
-            "rho": _each(intervals.rho),
-            "mean": list(intervals.mean),
-            "parity": list(intervals.parity),
-            "mandel_q": _maybe_open(intervals.mandel_q),
-            "g2": _maybe_open(intervals.g2),
-        },
+        "total_intervals": {"rho": _each(intervals.rho), **of_derived},
         "budget": asdict(analysis.budget),
         "eta_error": analysis.eta_error,
     }

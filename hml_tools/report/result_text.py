@@ -15,6 +15,7 @@ from hml_tools.binning.unbinned import Points, model_name
 from hml_tools.intervals.counting import Interval
 from hml_tools.intervals.total import Budget
 from hml_tools.linear import Estimate
+from hml_tools.moments import DERIVED, RATIOS
 from hml_tools.report.shared import finite_span, require_analysis, rho_texts, units_text
 
 BAR_LENGTH = 24  # characters, for the largest value
@@ -44,7 +45,7 @@ def without_warnings(analysis: Analysis, decimals: int) -> str:
     """The report alone, for a caller that has told the warnings already."""
     most_decimals = analysis.result.digits or _UNPROVED_DECIMALS
     decimals = min(whole(decimals, "decimals"), most_decimals)
-    paragraphs = [_settings(analysis), _rho_table(analysis, decimals), _moments_table(analysis)]
+    paragraphs = [_settings(analysis), _rho_table(analysis, decimals), _derived_table(analysis)]
     if analysis.total_intervals and analysis.budget:
         paragraphs.append(_budget_table(analysis, analysis.budget))
     if analysis.intervals and not analysis.total_intervals:  # as in a pickle of version 1.0
@@ -147,40 +148,28 @@ def _with_errors(rival: Estimate) -> list[str]:
     ]
 
 
-def _moments_table(analysis: Analysis) -> list[str]:
-    """The figures that sum up rho. Q and g2 always come with some word on their error."""
-    moments = analysis.moments
-    intervals = analysis.total_intervals or analysis.intervals
-    errors = analysis.errors
-    rows = [
-        _moment_row("mean photon number", moments.mean, intervals.mean if intervals else None),
-        _moment_row("parity", moments.parity, intervals.parity if intervals else None),
-    ]
-    if intervals and intervals.g2:
-        rows.append(_moment_row("Mandel's Q", moments.mandel_q, intervals.mandel_q))
-        rows.append(_moment_row("g2(0)", moments.g2, intervals.g2))
-    else:
-        rows.append(_rough_row("Mandel's Q", moments.mandel_q, errors.mandel_q if errors else None))
-        rows.append(_rough_row("g2(0)", moments.g2, errors.g2 if errors else None))
+def _derived_table(analysis: Analysis) -> list[str]:
+    """A row for each derived quantity."""
+    rows = [[f"{derived.name:18}", *_with_error(analysis, key)] for key, derived in DERIVED.items()]
     return table(rows)
 
 
-def _moment_row(name: str, value: float | None, ends: Interval | None = None) -> list[str]:
-    """A figure, and its interval if there is one."""
-    figure = "undefined" if value is None else f"{value:.{_MOMENT_DECIMALS}f}"
-    return [f"{name:18}", figure, _interval(ends, _MOMENT_DECIMALS) if ends else ""]
-
-
-def _rough_row(name: str, value: float | None, error: float | None) -> list[str]:
-    """A figure with its rough standard error, or no figure if the data do not determine it."""
-    label, figure, _ = _moment_row(name, value)
-    if value is None:
-        return [label, figure, ""]
-    if error is None:
-        return [label, figure, "may not be determined by these bins: see --moment-intervals"]
+def _with_error(analysis: Analysis, key: str) -> list[str]:
+    """A derived quantity, and its interval. A ratio always comes with some word on its error."""
+    value = getattr(analysis.moments, key)
+    text = "undefined" if value is None else f"{value:.{_MOMENT_DECIMALS}f}"
+    intervals = analysis.total_intervals or analysis.intervals
+    interval = getattr(intervals, key) if intervals else None
+    if interval:
+        return [text, _interval(interval, _MOMENT_DECIMALS)]
+    if value is None or key not in RATIOS:
+        return [text, ""]
+    if analysis.errors is None:
+        return [text, "may not be determined by these bins: see --moment-intervals"]
+    error = getattr(analysis.errors, key)
     if error == math.inf:
-        return [label, "-", "not determined by these data: see --moment-intervals"]
-    return [label, figure, f"+- {error:.2g} (a rough standard error, for an exact eta)"]
+        return ["-", "not determined by these data: see --moment-intervals"]
+    return [text, f"+- {error:.2g} (a rough standard error, for an exact eta)"]
 
 
 # Where the error comes from -----------------------------------------------------------------------

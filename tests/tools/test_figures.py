@@ -1,9 +1,13 @@
 """Mandel's Q and g2(0) never stand without a word on their error."""
 
 import math
+import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mpmath import mp
 from peers import barrier_maximum, float_matrix
 from scipy import stats
 from scipy.optimize import minimize
@@ -13,6 +17,7 @@ from hml_reference import Histogram, reconstruct, simulate
 from hml_tools.analysis import analyse
 from hml_tools.calibration import Calibration
 from hml_tools.intervals import profile_intervals
+from hml_tools.moments import RATIOS
 from hml_tools.plots import plot_analysis
 from hml_tools.report import as_json, as_text
 
@@ -154,3 +159,31 @@ def test_g2_may_be_0_if_a_test_with_two_degrees_of_freedom_allows_it(share_of_li
     runs = share_of_limit * stats.chi2.ppf(0.95, 2) / 2 / deficit_per_run
     lowest, _ = profile_intervals(reconstruct(with_counts(BINS, runs * p), cutoff=2)).g2
     assert (lowest == 0) == is_allowed
+
+
+def test_each_derived_quantity_is_printed_beside_its_own_value_and_interval(hml, save):
+    rho = np.array([0.1, 0.2, 0.7])
+    truths = {  # so far apart that no interval could hold another's
+        ("mean", "mean photon number"): 1.6,
+        ("parity", "parity"): 0.6,
+        ("mandel_q", "Mandel's Q"): mandel_q(rho),
+        ("g2", "g2(0)"): g2(rho),
+    }
+    counts = [round(10**6 * p) for p in probabilities(list(rho), 1, BINS, cutoff=2)]
+    rows = [f"{float(left)},{float(right)},{k}\n" for (left, right), k in zip(BINS, counts)]
+    words = ["reconstruct", save("".join(rows)), "--cutoff", 4, "--intervals"]
+    text = hml(*words).out
+    found = hml(*words, "--json").json
+    for (key, name), truth in truths.items():
+        printed = re.search(rf"^{re.escape(name)} +(\S+) +\[(\S+), (\S+)\]$", text, re.MULTILINE)
+        in_json = [found[key], *found["total_intervals"][key], *found.get(f"{key}_interval", [])]
+        for number in [*map(float, printed.groups()), *in_json]:
+            assert number == pytest.approx(truth, abs=0.02)
+
+
+@pytest.mark.parametrize("key", RATIOS)
+@given(mean=st.floats(0.1, 10), F2=st.floats(0, 100))
+def test_the_gradient_in_the_table_is_that_of_the_function(key, mean, F2):
+    ratio = RATIOS[key]
+    numerical = [mp.diff(ratio.function, (mean, F2), order) for order in ((1, 0), (0, 1))]
+    assert ratio.gradient(mean, F2) == pytest.approx(numerical)
