@@ -27,7 +27,7 @@ from hml_tools.binning.unbinned import (
     point_variances,
     refuse_binning,
     require_size,
-    rounding_doubts,
+    rounding_warnings,
 )
 from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.diagnostics import diagnose
@@ -59,7 +59,7 @@ class Analysis:
     budget                      the standard error that each source brings to the mean
     eta_error, correlation      the stated error of eta; the runs' correlation, if there is any
     comparison                  the linear estimates by name; None for one that does not apply
-    warnings                    every reason found for doubt
+    warnings                    each assumption that the data may not meet
     """
 
     read: tuple[str, ...]
@@ -106,8 +106,8 @@ def analyse(
 ) -> Analysis:
     """Bin, reconstruct and diagnose some samples, a Histogram, or the Data that `read` gives.
 
-    The settings are the command's flags, and `span` is --range. `progress` is told how far the
-    work has got, and `warn` is given each warning as soon as it is known.
+    The settings are the command's flags, and `span` is --range. `progress` is given messages on how
+    far the work has got, and `warn` is given each warning as soon as it is known.
     """
     digits = limits.setting(digits, "the number of digits", 1, limits.DIGITS)
     require_type(progress, Callable, "progress")
@@ -138,9 +138,9 @@ def analyse(
     require_size(fitted, binned.cutoff, digits)
     warnings.add(*calibration.warnings, *binned.warnings)
     correlation = _correlation(data, calibration, warnings)
-    _doubt_counts(data, binned.histogram, model, warnings)
+    _warn_of_counts(data, binned.histogram, model, warnings)
     if unbinned:
-        warnings.add(*rounding_doubts(data, calibration))
+        warnings.add(*rounding_warnings(data, calibration))
 
     result = _fit(fitted, binned.cutoff, eta, method, model, digits, progress)
     testable = in_bins(result, binned.histogram)
@@ -182,7 +182,7 @@ class _Warnings:
         self.given: list[str] = []
 
     def add(self, *warnings: str) -> None:
-        """Keep these, and tell them."""
+        """Keep these, and report them."""
         for warning in warnings:
             self.given.append(warning)
             self.warn(warning)
@@ -207,7 +207,7 @@ def _inflation(correlation: Correlation | None) -> float:
     return max(correlation.of_values, correlation.of_squares) if correlation else 1
 
 
-def _doubt_counts(data: Data, histogram: Histogram, model: str, warnings: _Warnings) -> None:
+def _warn_of_counts(data: Data, histogram: Histogram, model: str, warnings: _Warnings) -> None:
     """Warn of runs that the model will not use, and of counts that seem to be no counts."""
     left_out = sum(k for _, _, k in open_bins(histogram.bins))
     if model == "paper" and left_out:

@@ -63,7 +63,7 @@ def largest(phases: Iterable[float], their_angles: Iterable[int]) -> float:
     return max(known, default=0)
 
 
-def degrees_doubt(largest_phase: float, unit: str | None) -> list[str]:
+def degrees_warnings(largest_phase: float, unit: str | None) -> list[str]:
     """Degrees that are read as radians wrap round and round, and so look even."""
     like_degrees = 80 < largest_phase <= 361  # from nearly a quarter turn to a whole one
     if unit or not like_degrees:
@@ -202,28 +202,28 @@ def _arcs(tally: Tally) -> dict[int, float]:
     }
 
 
-def evened(data: Data, unit_doubts: Sequence[str]) -> Data:
+def evened(data: Data, unit_warnings: Sequence[str]) -> Data:
     """Weight samples that are grouped by `cell_of`, so that a cell counts for its arc.
 
-    `unit_doubts`, from `degrees_doubt`, may explain a hole, and are quoted in its refusal.
+    `unit_warnings`, from `degrees_warnings`, may explain a hole, and are quoted in its refusal.
     """
     assert isinstance(data.values, Samples)
     if not data.phases or not _known(data.phases):
         raise ValueError("no run has a known phase")
     hole = _hole(data.phases)
     if hole:
-        doubts = "".join(f" ({doubt})" for doubt in unit_doubts)
-        raise ValueError(f"the phase cannot be made even by weights: {hole}{doubts}")
+        quoted = "".join(f" ({warning})" for warning in unit_warnings)
+        raise ValueError(f"the phase cannot be made even by weights: {hole}{quoted}")
     arcs = _arcs(data.phases)
     samples = data.values.weighted(arcs)
-    note = f"weighted to an even phase, in {len(arcs)} cells: {samples.runs:.0f} effective runs"
+    warning = f"weighted to an even phase, in {len(arcs)} cells: {samples.runs:.0f} effective runs"
     warnings = list(data.warnings)
     left_out = data.phases.get(UNKNOWN)
     if left_out:
         warnings.append(f"{left_out:.0f} runs have an unknown phase, and are left out")
     tally = {angle: runs * samples.weights[cell_of(angle)] for angle, runs in data.phases.items()}
     return replace(
-        data, values=samples, read=(*data.read, note), warnings=tuple(warnings), phases=tally
+        data, values=samples, read=(*data.read, warning), warnings=tuple(warnings), phases=tally
     )
 
 
@@ -237,6 +237,6 @@ def with_phases(values: Iterable[float], phases: Iterable[float], *, degrees: bo
     their_angles = angles(theta, unit)
     samples = Samples()
     samples.add(x, [cell_of(angle) for angle in their_angles])
-    doubts = degrees_doubt(largest(theta, their_angles), unit)
-    data = Data(samples, warnings=tuple(doubts), phases=Counter(their_angles))
-    return evened(data, doubts)
+    warnings = degrees_warnings(largest(theta, their_angles), unit)
+    data = Data(samples, warnings=tuple(warnings), phases=Counter(their_angles))
+    return evened(data, warnings)

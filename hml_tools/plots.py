@@ -92,7 +92,7 @@ def _check_arguments(analysis: object, path: object, title: object) -> None:
 
 
 def _facts(analysis: Analysis | Result) -> str:
-    """For the title: the runs and the efficiency, and any reason for doubt."""
+    """For the title: the runs and the efficiency, and the number of warnings."""
     result = analysis if isinstance(analysis, Result) else analysis.result
     runs = result.histogram.runs
     shown_runs = round(runs) if runs > _MANY_RUNS else short(runs)
@@ -100,8 +100,8 @@ def _facts(analysis: Analysis | Result) -> str:
     if isinstance(analysis, Result):
         return problem
     error = f" ± {analysis.eta_error:g}" if analysis.eta_error else ""
-    doubts = f", {len(analysis.warnings)} warning(s)" if analysis.warnings else ""
-    return f"{problem}{error}{doubts}"
+    warned = f", {len(analysis.warnings)} warning(s)" if analysis.warnings else ""
+    return f"{problem}{error}{warned}"
 
 
 # The histogram and its fit ------------------------------------------------------------------------
@@ -131,7 +131,7 @@ def _fitted_bins(result: Result) -> list[_FittedBin]:
 
 
 def draw_histogram(axes: Any, bins: Sequence[FloatBin], runs: float) -> None:
-    """Finite bins as a probability density. A gap between bins stays blank."""
+    """Finite bins as a probability density. A hole between bins stays blank."""
     x = []
     y = []
     for left, right, k in bins:
@@ -217,18 +217,18 @@ def _draw_rho(axes: Any, result: Result, analysis: Analysis | None) -> None:
     """The estimate as bars, with any intervals and rivals that an analysis of it has."""
     rho = [float(rho_n) for rho_n in result.rho]
     axes.bar(range(len(rho)), rho, color=PALE, label="maximum likelihood")
-    top = max(rho)
+    highest_point = max(rho)
     intervals = analysis and (analysis.total_intervals or analysis.intervals)
     if analysis and intervals and intervals.rho:
         kind = "total" if analysis.total_intervals else "counting only"  # in a pickle of 1.0
-        top = _draw_intervals(axes, rho, intervals.rho, f"95% interval, {kind}")
+        highest_point = _draw_intervals(axes, rho, intervals.rho, f"95% interval, {kind}")
     rivals = analysis.comparison if analysis else {}
     for (name, rival), marker in zip(rivals.items(), _RIVAL_MARKERS):
         if rival:
             _draw_rival(axes, name, rival, marker)
     photon_axis(axes)
     axes.axhline(0, color=INK, linewidth=0.6)
-    _keep_in_view(axes, top)
+    _keep_in_view(axes, highest_point)
     if rivals:  # the error bars leave no room inside
         handles, labels = axes.get_legend_handles_labels()
         axes.figure.legend(handles, labels, loc="outside lower right", ncols=4)
@@ -262,10 +262,10 @@ def _draw_rival(axes: Any, name: str, rival: Estimate, marker: _Marker) -> None:
     )
 
 
-def _keep_in_view(axes: Any, top: float) -> None:
-    """Stop wild linear estimates from flattening our own, whose highest point is `top`."""
-    lowest = _LOWEST_VIEW * top
-    highest = _HIGHEST_VIEW * top
+def _keep_in_view(axes: Any, highest_point: float) -> None:
+    """Stop wild linear estimates from flattening our own, whose highest point is `highest_point`."""
+    lowest = _LOWEST_VIEW * highest_point
+    highest = _HIGHEST_VIEW * highest_point
     bottom, ceiling = axes.get_ylim()
     if bottom < lowest or ceiling > highest:
         axes.set_ylim(max(bottom, lowest), min(ceiling, highest))

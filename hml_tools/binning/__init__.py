@@ -93,12 +93,12 @@ def prepare(
 
     seen = survey(data.values, calibration, [*wishes.holes, *wishes.emptied])
     levels = _levels_in_x(data, calibration)
-    warnings += _unit_doubts(data, seen, calibration, wishes, levels)
-    warnings += _outlier_doubts(seen)
+    warnings += _unit_warnings(data, seen, calibration, wishes, levels)
+    warnings += _outlier_warnings(seen)
     cutoff = wishes.cutoff
     if cutoff is None:
         cutoff = default_cutoff(seen.reach, eta)
-        warnings += _brightness_doubts(seen, eta, cutoff)
+        warnings += _brightness_warnings(seen, eta, cutoff)
 
     if isinstance(data.values, Samples):
         edges = equal_edges(seen.reach, cutoff, wishes.bins, wishes.span)
@@ -143,10 +143,10 @@ def _left_to_the_data(data: Data, wishes: _Wishes) -> tuple[str, ...]:
     return tuple(name for name, wish in settings.items() if wish is None)
 
 
-# Doubts before the fit ----------------------------------------------------------------------------
+# Warnings before the fit --------------------------------------------------------------------------
 
 
-def _unit_doubts(
+def _unit_warnings(
     data: Data, seen: Survey, calibration: Calibration, wishes: _Wishes, levels: Lattice
 ) -> list[str]:
     """A warning about the units, or their refusal if they are evidently raw."""
@@ -160,7 +160,7 @@ def _unit_doubts(
     return [fault.message]
 
 
-def _outlier_doubts(seen: Survey) -> list[str]:
+def _outlier_warnings(seen: Survey) -> list[str]:
     """The warning for strays, with the flags that would leave them out."""
     if not seen.strays:
         return []
@@ -171,7 +171,7 @@ def _outlier_doubts(seen: Survey) -> list[str]:
     ]
 
 
-def _brightness_doubts(seen: Survey, eta: Fraction, cutoff: int) -> list[str]:
+def _brightness_warnings(seen: Survey, eta: Fraction, cutoff: int) -> list[str]:
     """The warning for data that need far more than the highest default cut-off."""
     photons = photons_needed(seen.reach, eta)
     if photons <= 2 * cutoff:
@@ -196,10 +196,10 @@ def _convert_histogram(
         edges = equal_edges(reach, cutoff=0, bins=wishes.bins or 1, span=wishes.span)
         kept = merged(kept, edges, regroup=bool(wishes.bins))
     holes = [*wishes.holes, *wishes.emptied]
-    return _Counted(kept, histogram.runs, holes, variances={}, warnings=_end_bin_doubts(kept))
+    return _Counted(kept, histogram.runs, holes, variances={}, warnings=_end_bin_warnings(kept))
 
 
-def _end_bin_doubts(bins: list[Bin]) -> list[str]:
+def _end_bin_warnings(bins: list[Bin]) -> list[str]:
     """The warning for a histogram whose outermost finite bins hold its tails."""
     finite = [(float(left), float(right), float(k)) for left, right, k in finite_bins(bins)]
     if any(k for _, _, k in open_bins(bins)) or not adc.holds_the_tails(finite):
@@ -241,7 +241,7 @@ def _count_samples(
         all_runs=sum(counts, Fraction(0)),
         holes=holes,
         variances=variances,
-        warnings=_clipping_doubts(samples, calibration, (edges[0], edges[-1]), holes),
+        warnings=_clipping_warnings(samples, calibration, (edges[0], edges[-1]), holes),
     )
 
 
@@ -262,7 +262,7 @@ def _levels_in_x(data: Data, calibration: Calibration) -> Lattice:
     return Lattice(float(calibration.to_x(level)), step * float(calibration.gain))
 
 
-def _clipping_doubts(
+def _clipping_warnings(
     samples: Samples, calibration: Calibration, span: Stretch, holes: list[Stretch]
 ) -> list[str]:
     """The warning for a rail. One in an open-ended bin or in a hole does no harm."""

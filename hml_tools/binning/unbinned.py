@@ -125,7 +125,7 @@ def point_variances(data: Data, calibration: Calibration) -> dict[Edge, float]:
     return {x - _HALF: runs for x, runs in tally(data.values, calibration, power=2).items()}
 
 
-def rounding_doubts(data: Data, calibration: Calibration) -> list[str]:
+def rounding_warnings(data: Data, calibration: Calibration) -> list[str]:
     """The warning for samples so coarsely rounded that taking them as exact shows in the mean."""
     assert isinstance(data.values, Samples)
     step = adc.lattice(data.values).step * float(calibration.gain)

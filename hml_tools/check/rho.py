@@ -68,14 +68,14 @@ def check_rho(
     )
     progress("judging")
     judged = judge(entries, best, partial(Likelihood.of, best), rule, digits)
-    warnings = _cutoff_doubts(best) if cutoff is None else ()
+    warnings = _cutoff_warnings(best) if cutoff is None else ()
     overruled = rule.overruled_tolerance()
     if overruled and tolerance is not DEFAULT_TOLERANCE:
         warnings += (overruled,)
     return replace(judged.verdict, hints=hints(histogram, judged), warnings=warnings)
 
 
-def _cutoff_doubts(best: Result) -> tuple[str, ...]:
+def _cutoff_warnings(best: Result) -> tuple[str, ...]:
     """The warning for a candidate that is the shorter for having too low a cut-off."""
     gain = cutoff_gain(best)
     if gain <= CUTOFF_ALARM:

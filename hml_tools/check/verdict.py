@@ -25,7 +25,7 @@ class Verdict:
     tolerance        the largest gap that passes, unless `largest_loss` is given, or `within`, the
                      largest distance
     maximum          the true maximum
-    hints, warnings  what a failure is consistent with; doubts about the problem as it was posed
+    hints, warnings  what a failure is consistent with; what may be wrong with the problem itself
     """
 
     passed: bool

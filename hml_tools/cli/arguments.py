@@ -41,7 +41,7 @@ def _protected(word: str) -> str:
 
 
 class _Parser(ArgumentParser):
-    """A parser whose mistakes are told like any other bad input."""
+    """A parser whose mistakes are reported like any other bad input."""
 
     def error(self, message: str) -> NoReturn:
         """Raise, where argparse would print the usage and exit."""

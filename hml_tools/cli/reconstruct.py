@@ -53,7 +53,7 @@ def _refuse_early(settings: Namespace, decimals: int) -> None:
 
 
 def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Analysis:
-    """Read and analyse the data, telling each warning as soon as it is known."""
+    """Read and analyse the data, reporting each warning as soon as it is known."""
     data, calibration = load(settings, digits, progress)
     return analyse(
         data,
@@ -77,7 +77,7 @@ def _analyse_files(settings: Namespace, digits: int, progress: Progress) -> Anal
 
 
 def _text(analysis: Analysis, decimals: int) -> str:
-    """The report. Its warnings have been told as they arose, so it only points to them."""
+    """The report. Its warnings were reported as they arose, so it only points to them."""
     text = report.without_warnings(analysis, decimals)
     if not analysis.warnings:
         return text

@@ -18,7 +18,7 @@ from hml_tools.reading.layout import (
     ambiguous,
     index,
     require_few_bins,
-    traces_doubt,
+    traces_warnings,
     unnamed_histogram,
 )
 from hml_tools.reading.npy import Array
@@ -83,7 +83,7 @@ def _part_of_vector(row: int | None, column: int | None) -> _Part:
 
 def _part(array: Array, row: int | None, column: int | None, account: Account) -> _Part:
     """The chosen row or column of a table, or else all of it."""
-    account.notes += traces_doubt(array.rows, array.columns)
+    account.warnings += traces_warnings(array.rows, array.columns)
     if row:
         account.how.append(f"row {row}")
         return {"row": index("row", row, array.rows)}
@@ -129,7 +129,7 @@ def _histogram(array: Array, layout: Layout, account: Account) -> Histogram:
     elif roles not in UNNAMED or bins > limits.BINS:
         raise ambiguous(array.rows, array.columns, next(array.values(row=0)))
     table = array.table()
-    warn = account.notes.append
+    warn = account.warnings.append
     histogram = None
     if lies_in_rows:
         histogram = from_rows(table, warn, is_said=is_said)

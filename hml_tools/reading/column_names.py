@@ -161,7 +161,7 @@ def _may_number_the_rows(name: str) -> bool:
     return _key(name) == "sample"
 
 
-def doubts(names: Sequence[str], columns: dict[str, int]) -> list[str]:
+def warnings(names: Sequence[str], columns: dict[str, int]) -> list[str]:
     """Where a histogram's names may have been taken for what they are not."""
     name_of = {key: names[i] for key, i in columns.items() if i < len(names)}
     found = []

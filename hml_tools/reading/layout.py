@@ -124,7 +124,7 @@ class Account:
 
     variable: str = ""
     how: list[str] = field(default_factory=list)  # phrases that say how it was read
-    notes: list[str] = field(default_factory=list)  # doubts, which become warnings
+    warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)  # what was passed over unasked
     unit: str | None = None  # of the values
     phase_unit: str | None = None
@@ -142,8 +142,8 @@ def index(kind: str, number: int, available: int) -> int:
     return number - 1
 
 
-def traces_doubt(rows: int, columns: int) -> list[str]:
-    """The doubt that a table of many long rows deserves."""
+def traces_warnings(rows: int, columns: int) -> list[str]:
+    """The warning that a table of many long rows deserves."""
     if rows < _TRACES or columns < _TRACE_LENGTH:
         return []
     return [f"its rows of {columns} numbers may be raw time traces, and if so {RAW_TRACES}"]
@@ -155,7 +155,7 @@ def ambiguous(
     """The refusal of a table that does not say where its samples are."""
     called = f"columns ({shown(', '.join(names))})" if any(names) else "unnamed columns"
     start = " ".join(str(cell) for cell in islice(first_row, _QUOTED_CELLS))
-    doubt = "".join(f"{text}; otherwise " for text in traces_doubt(rows, columns))
+    warning = "".join(f"{text}; otherwise " for text in traces_warnings(rows, columns))
     if columns in UNNAMED:
         other_flag = f"--holds histogram for {','.join(UNNAMED[columns])}"
     elif rows in UNNAMED:
@@ -163,7 +163,7 @@ def ambiguous(
     else:
         other_flag = "--row N for a row of samples"
     return ValueError(
-        f"found {columns} {called}, starting {shown(start)}; {doubt}say --column N for a column "
+        f"found {columns} {called}, starting {shown(start)}; {warning}say --column N for a column "
         f"of samples, {other_flag}, or --holds samples if every number is one"
     )
 

@@ -1,7 +1,7 @@
 """The one rule for whatever a reader leaves out, or pools, without having been told to.
 
 A reader chooses by names and positions: a column `i` is an index, and a line at the top is a title.
-It hands each such thing over as a `LeftOut`, and `doubts` checks the guess against the values:
+It hands each such thing over as a `LeftOut`, and `warnings` checks the guess against the values:
 
     an index or a time   counts, or runs on
     labels               are not numbers, and do not divide the rows into a few kinds
@@ -76,14 +76,14 @@ class LeftOut:
             self.cells += filter(None, map(str.strip, cells))
 
 
-def doubts(left_out: Iterable[LeftOut], runs: int) -> list[str]:
+def warnings(left_out: Iterable[LeftOut], runs: int) -> list[str]:
     """The warnings for a source of so many runs. Of a title's lines, only the first is named."""
     found = []
     title_is_named = False
     for thing in left_out:
-        doubt = _holds_samples(thing, runs) or _divides_the_rows(thing) or _marks_a_row(thing)
-        if doubt and not (thing.guess is Guess.TITLE and title_is_named):
-            found.append(doubt)
+        warning = _holds_samples(thing, runs) or _divides_the_rows(thing) or _marks_a_row(thing)
+        if warning and not (thing.guess is Guess.TITLE and title_is_named):
+            found.append(warning)
             title_is_named |= thing.guess is Guess.TITLE
     return found
 

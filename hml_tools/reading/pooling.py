@@ -100,14 +100,14 @@ class _Pool:
         self.parts: list[Part] = []  # one for each source of samples
         self.tallies: list[Counter[int]] = []  # the phases of each part
         self.has_phases = False
-        self.unit_doubts: list[str] = []  # that phases in degrees were read as radians
+        self.degrees_warnings: list[str] = []  # that phases in degrees were read as radians
 
     def add(self, path: FileName, account: Account, contents: Contents) -> None:
         """Take in one source, and complete its account."""
         name = f"{label(path)}, {account.variable}" if account.variable else label(path)
         source = (os.path.realpath(path), account.variable)
         if source in self.sources:
-            account.notes.append("it is named twice, so its runs count twice")
+            account.warnings.append("it is named twice, so its runs count twice")
         self.sources.add(source)
         if isinstance(contents, Histogram):
             histogram = _checked_histogram(contents, self.layout, account)
@@ -120,7 +120,7 @@ class _Pool:
             raise ValueError("samples and histograms cannot be pooled")
         self._add_unit(account.unit)
         self.descriptions.append(f"{name}: {'; '.join([amount, *account.how])}")
-        self.warnings += [f"{name}: {note}" for note in account.notes]
+        self.warnings += [f"{name}: {warning}" for warning in account.warnings]
 
     def _add_unit(self, unit: str | None) -> None:
         """Take note of a source's unit, which must be that of the others. An angle's is ignored."""
@@ -148,14 +148,14 @@ class _Pool:
         if row and digest.runs == 1:
             raise ValueError(f"row {row} is a single number; for a column, leave out --row")
         if spacing.is_even(digest.first):
-            account.notes.append(
+            account.warnings.append(
                 "its values are evenly spaced, like a time axis or a histogram's bins, not samples"
             )
-        account.notes += left_out.doubts(account.left_out, digest.runs)
+        account.warnings += left_out.warnings(account.left_out, digest.runs)
         may_restart = self.layout.holds == "samples" or account.numbered
-        unit_doubts = phase.degrees_doubt(digest.largest_phase, phase_unit)
-        account.notes += _time_doubts(digest, may_restart) + unit_doubts
-        self.unit_doubts += [f"{name}: {doubt}" for doubt in unit_doubts]
+        degrees_warnings = phase.degrees_warnings(digest.largest_phase, phase_unit)
+        account.warnings += _time_warnings(digest, may_restart) + degrees_warnings
+        self.degrees_warnings += [f"{name}: {warning}" for warning in degrees_warnings]
         self.has_phases |= bool(digest.tally)
         self.tallies.append(digest.tally or Counter({phase.UNKNOWN: digest.runs}))
         self.parts.append(digest.part(name))
@@ -169,7 +169,7 @@ class _Pool:
         cure = "convert it to radians or degrees, and say so in its name"
         if self.layout.phase_column:
             raise ValueError(f"{fault}: {cure}")
-        account.notes.append(f"{fault}, so it is not tested: {cure}")
+        account.warnings.append(f"{fault}, so it is not tested: {cure}")
         return (block._replace(phases=()) for block in blocks)
 
     def _store(self, blocks: Iterator[Block], name: str, phase_unit: str | None) -> Digest:
@@ -211,7 +211,7 @@ class _Pool:
             parts=tuple(self.parts),
             stepped=self.layout.phase_per_file,
         )
-        return phase.evened(data, self.unit_doubts) if self.layout.phase_column else data
+        return phase.evened(data, self.degrees_warnings) if self.layout.phase_column else data
 
     def _values(self) -> Samples | Histogram:
         """The pooled runs. With --phase-per-file, every source has the same share of them."""
@@ -232,26 +232,26 @@ class _Pool:
         return dict(total)
 
 
-def _time_doubts(digest: Digest, may_restart: bool) -> list[str]:
+def _time_warnings(digest: Digest, may_restart: bool) -> list[str]:
     """What the times say about raw traces. Restarts are refused, unless the time `may_restart`."""
     if digest.time_restarts():
-        doubt = f"its time or index keeps restarting, as in raw traces: {RAW_TRACES}"
+        warning = f"its time or index keeps restarting, as in raw traces: {RAW_TRACES}"
         if not may_restart:
-            raise ValueError(f"{doubt}; if every value is a run, say --holds samples")
-        return [doubt]
+            raise ValueError(f"{warning}; if every value is a run, say --holds samples")
+        return [warning]
     if digest.time_pauses():
         return [f"its times come in bursts; if those are raw traces, {RAW_TRACES}"]
     return []
 
 
 def _checked_histogram(histogram: Histogram, layout: Layout, account: Account) -> Histogram:
-    """A histogram as the layout wants it: completed, or else with a note if it seems to need it."""
+    """A histogram as the layout wants it: completed, or else with a warning if it seems to need it."""
     if layout.phase_column:
         raise ValueError("it is a histogram, whose runs have no phases of their own")
     if layout.complete:
         return completed(histogram)
     if ends_at_its_samples(histogram):
-        account.notes.append(
+        account.warnings.append(
             "outside its range counts as not measured, which lets in high photon numbers; if "
             "no run fell there, say --complete"
         )

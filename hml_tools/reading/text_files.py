@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from hml_tools._common.printing import shown
-from hml_tools.reading.layout import Account, Contents, Layout, traces_doubt
+from hml_tools.reading.layout import Account, Contents, Layout, traces_warnings
 from hml_tools.reading.left_out import Guess, LeftOut
 from hml_tools.reading.numerals import is_number
 from hml_tools.reading.sniffing import sniff
@@ -45,7 +45,7 @@ def text_contents(chunks: Iterable[bytes], layout: Layout, account: Account) -> 
     account.left_out += _titles(table)
     header_has_words = not all(map(is_number, table.names))
     if not (layout.column and header_has_words):  # a choice among named columns is no mistake
-        account.notes += traces_doubt(len(table.rows), len(table.numeric))
+        account.warnings += traces_warnings(len(table.rows), len(table.numeric))
     return blocks
 
 

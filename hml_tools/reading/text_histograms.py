@@ -96,13 +96,15 @@ def read_histogram(
     account.how.append(", ".join(f"{role} in column {i + 1}" for role, i in roles.items()))
     account.unit = table.unit(min(_positions(roles)))
     mark = table.decimal_mark(roles.values(), layout.decimal)
-    rows = _all_rows(pieces, Rows(table, account.notes.append), roles)
+    rows = _all_rows(pieces, Rows(table, account.warnings.append), roles)
 
     count_mark = mark
     counts = [row.cells[roles["count"]] for row in rows]
     if not layout.decimal and mark == "." and _points_group_thousands(counts):
         count_mark = ","
-        account.notes.append("points in the counts were read as thousands; if not, --decimal point")
+        account.warnings.append(
+            "points in the counts were read as thousands; if not, --decimal point"
+        )
 
     def parsed(row: Row, wanted: Roles) -> BinRow:
         """The exact numbers in some columns of a row. Only a count may have thousands set off."""
@@ -121,8 +123,8 @@ def read_histogram(
         upper_edges = [parsed(row, {"right": edge, "count": roles["count"]}) for row in rows[:-1]]
         return from_upper_edges(upper_edges, more.values["count"])
     if not layout.column:
-        account.notes += column_names.doubts(table.names, roles)
-    return to_histogram([parsed(row, roles) for row in rows], account.notes.append)
+        account.warnings += column_names.warnings(table.names, roles)
+    return to_histogram([parsed(row, roles) for row in rows], account.warnings.append)
 
 
 def _all_rows(pieces: Iterable[Piece], rows: Rows, roles: Roles) -> list[Row]:
@@ -169,7 +171,7 @@ def read_histogram_rows(
         if row > len(rows) or len(rows[row - 1]) + len(cells) > limits.BINS:
             raise refusal
         rows[row - 1] += [read_cell(to_exact, line, cell, mark, grouped=False) for cell in cells]
-    histogram = from_rows(rows, account.notes.append, is_said=layout.holds == "histogram")
+    histogram = from_rows(rows, account.warnings.append, is_said=layout.holds == "histogram")
     if histogram is None:
         raise refusal
     account.how.append(f"in {len(rows)} rows")

@@ -148,11 +148,11 @@ def read_column(
         account.phase_unit = table.unit(columns.phases, column_names.phase_unit)
     account.numbered = _is_numbered(table)
     if isinstance(layout.column, int):
-        account.notes += _number_doubts(table, layout.column)
-    account.notes += _segment_doubts(table, columns.values)
-    account.notes += _first_line_doubts(table)
+        account.warnings += _number_warnings(table, layout.column)
+    account.warnings += _segment_warnings(table, columns.values)
+    account.warnings += _first_line_warnings(table)
     others = _other_columns(table, columns, is_chosen=bool(layout.column))
-    rows = Rows(table, account.notes.append, others)
+    rows = Rows(table, account.warnings.append, others)
     account.left_out += [*others.values(), rows.comment]
     return column_blocks(pieces, rows, columns, mark, grouped=bool(layout.decimal))
 
@@ -172,14 +172,14 @@ def _other_columns(table: Table, columns: Columns, *, is_chosen: bool) -> dict[i
             guess = Guess.TIME if is_time else Guess.INDEX
             cure = f"say --column {column + 1}"
         what = f"column {column + 1}" + (f" ({shown(name)})" if name else "")
-        if is_chosen:  # then the user has left it out, and only labels can still raise a doubt
+        if is_chosen:  # then the user has left it out, and only labels can still draw a warning
             others[column] = LeftOut(what, guess if guess is Guess.LABELS else Guess.NUMBERS)
         else:
             others[column] = LeftOut(what, guess, cure)
     return others
 
 
-def _number_doubts(table: Table, chosen: int) -> Iterator[str]:
+def _number_warnings(table: Table, chosen: int) -> Iterator[str]:
     """A column that is chosen by its number may have been meant by its name."""
     for column in range(table.width):
         is_named_so = any(names[column] == str(chosen) for names in table.headings)
@@ -190,7 +190,7 @@ def _number_doubts(table: Table, chosen: int) -> Iterator[str]:
             )
 
 
-def _segment_doubts(table: Table, sample_column: int) -> Iterator[str]:
+def _segment_warnings(table: Table, sample_column: int) -> Iterator[str]:
     """Another column may show that the rows belong to raw traces."""
     for column, name in enumerate(table.names):
         if column != sample_column and name.lower().startswith(_SEGMENTS):
@@ -199,7 +199,7 @@ def _segment_doubts(table: Table, sample_column: int) -> Iterator[str]:
                 yield f"many rows share each {shown(name)}: if they are a raw trace, {RAW_TRACES}"
 
 
-def _first_line_doubts(table: Table) -> Iterator[str]:
+def _first_line_warnings(table: Table) -> Iterator[str]:
     """A whole number at the top of a lone column may be a sample, a header or a count."""
     if table.width > 1:
         return

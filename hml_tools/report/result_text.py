@@ -42,7 +42,7 @@ def as_text(analysis: Analysis, decimals: int = 6) -> str:
 
 
 def without_warnings(analysis: Analysis, decimals: int) -> str:
-    """The report alone, for a caller that has told the warnings already."""
+    """The report alone, for a caller that has reported the warnings already."""
     most_decimals = analysis.result.digits or _UNPROVED_DECIMALS
     decimals = min(whole(decimals, "decimals"), most_decimals)
     paragraphs = [_settings(analysis), _rho_table(analysis, decimals), _derived_table(analysis)]

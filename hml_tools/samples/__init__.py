@@ -197,7 +197,7 @@ class Data:
 
     values    `Samples`, or a `Histogram`
     read      for each file, what was read and how
-    warnings  what was passed over or doubtful
+    warnings  what was passed over, or may have been misread
     unit      of the values, if a header names one that is known
     phases    if they were recorded, the runs at each angle: see hml_tools.phase
     parts     a summary of each file or array of samples

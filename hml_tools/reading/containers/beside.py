@@ -114,8 +114,10 @@ class Bins(NamedTuple):
         roles = " and ".join(role for role in self.lists if role != "count")
         account.how.append(f"the {roles} of each bin in {self.where}")
         if any(k % 1 for k in self.lists["count"]):
-            account.notes.append("its counts are not whole; if they are a density, give the counts")
-        return from_lists(self.lists, account.notes.append)
+            account.warnings.append(
+                "its counts are not whole; if they are a density, give the counts"
+            )
+        return from_lists(self.lists, account.warnings.append)
 
 
 def bins_of(leaf: Leaf, neighbours: Neighbours) -> Bins | None:

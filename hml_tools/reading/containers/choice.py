@@ -24,7 +24,7 @@ class Choice(NamedTuple):
     """One leaf, or the entries of a cell; warnings; and what was left out for its name."""
 
     leaves: list[Leaf]
-    notes: list[str]
+    warnings: list[str]
     left_out: Sequence[LeftOut] = ()
 
 
@@ -73,8 +73,8 @@ def choose_named(leaves: list[Leaf], wanted: str, *, vacuum: bool) -> Choice:
     taken = {leaf.name for leaf in found}
     entries = [leaf for leaf in scope if leaf.name.family == found[0].name.family]
     others = [leaf for leaf in entries if leaf.name not in taken and leaf.fault != EMPTY]
-    notes = [f"passed over {listed(others)}"] if others else []
-    return Choice(found, notes, _left_out(scope))
+    warnings = [f"passed over {listed(others)}"] if others else []
+    return Choice(found, warnings, _left_out(scope))
 
 
 # Unasked ------------------------------------------------------------------------------------------
@@ -91,18 +91,18 @@ def choose(leaves: list[Leaf], *, vacuum: bool) -> Choice:
         return Choice(taken, [] if vacuum else _vacuum_as_signal(leaf, leaves))
     rivals = [other for other in leaves if _is_closed(other)]
     rivals += [other for other in found if other is not leaf]
-    notes = [f"the samples may instead be in {listed(rivals)}"] if rivals else []
-    return Choice(taken, notes, _left_out(leaves))
+    warnings = [f"the samples may instead be in {listed(rivals)}"] if rivals else []
+    return Choice(taken, warnings, _left_out(leaves))
 
 
 def _vacuum_as_signal(leaf: Leaf, leaves: list[Leaf]) -> list[str]:
     """The warnings for taking a vacuum trace as the signal. It is refused beside a likelier one."""
     rivals = [other for other in leaves if other is not leaf and _may_be_signal(other, leaf)]
-    doubt = f"{shown(leaf.name.text)} is named as a vacuum"
+    warning = f"{shown(leaf.name.text)} is named as a vacuum"
     if not all(map(_is_surely_phase, rivals)):
-        raise _refusal(leaves, doubt)
+        raise _refusal(leaves, warning)
     # A squeezed vacuum has a phase, and may be called just "vacuum".
-    return [f"{doubt}, but was read as the signal, beside {listed(rivals)}"] if rivals else []
+    return [f"{warning}, but was read as the signal, beside {listed(rivals)}"] if rivals else []
 
 
 def _is_surely_phase(leaf: Leaf) -> bool:
@@ -129,7 +129,7 @@ def _first_values(leaf: Leaf) -> list[str]:
     """The start of an array as text. A table is read along its rows, or else its columns."""
     try:
         values = leaf.values()
-    except ValueError:  # that is told if it is used
+    except ValueError:  # that is reported if it is used
         return []
     by_rows = values.flat[:KEPT].tolist()
     by_columns = values.T.flat[:KEPT].tolist()
@@ -138,7 +138,7 @@ def _first_values(leaf: Leaf) -> list[str]:
 
 def _candidates(leaves: list[Leaf], vacuum: bool) -> list[Leaf]:
     """The arrays that are no time, phase, axis or setting, and not named for the other role."""
-    found = [leaf for leaf in leaves if not leaf.fault and not leaf.doubt and leaf.size > 1]
+    found = [leaf for leaf in leaves if not leaf.fault and not leaf.warning and leaf.size > 1]
     found = [leaf for leaf in found if not role(leaf)]
     if len(found) <= _FEW:
         found = [leaf for leaf in found if not _is_axis(leaf, found)] or found
@@ -182,7 +182,7 @@ def is_vacuum(leaf: Leaf) -> bool:
 
 def _is_closed(leaf: Leaf) -> bool:
     """Whether something that is not opened could hold samples."""
-    return leaf.fault.may_hold_samples if leaf.fault else bool(leaf.doubt)
+    return leaf.fault.may_hold_samples if leaf.fault else bool(leaf.warning)
 
 
 def _may_be_signal(leaf: Leaf, vacuum: Leaf) -> bool:
@@ -197,7 +197,7 @@ def numbers(leaf: Leaf) -> list[float]:
         return []
     try:
         return [float(value) for value in leaf.values().ravel().tolist()]
-    except ValueError:  # that is told if it is chosen
+    except ValueError:  # that is reported if it is chosen
         return []
 
 
@@ -214,6 +214,6 @@ def _refusal(leaves: list[Leaf], *reasons: str) -> ValueError:
     cure = "say which are samples with --variable NAME"
     if all(leaf.fault or leaf.size == 1 for leaf in leaves):
         cure = "so no array of samples was found"
-    doubts = dict.fromkeys(leaf.doubt for leaf in leaves if leaf.doubt)
-    advice = "; or ".join([*doubts, cure])
+    warnings = dict.fromkeys(leaf.warning for leaf in leaves if leaf.warning)
+    advice = "; or ".join([*warnings, cure])
     return ValueError("; ".join([f"it holds {listed(leaves)}", *reasons, advice]))

@@ -43,13 +43,13 @@ def container_contents(
 
 
 def _account(leaf: Leaf, choice: Choice) -> Account:
-    """What is known of a leaf before it is read. The first of a choice carries its notes."""
+    """What is known of a leaf before it is read. The first of a choice carries its warnings."""
     account = Account(leaf.name.text, unit=_unit(leaf))
     if leaf is choice.leaves[0]:
-        account.notes += choice.notes
+        account.warnings += choice.warnings
         account.left_out += choice.left_out
-    if leaf.doubt:
-        account.notes.append(leaf.doubt)
+    if leaf.warning:
+        account.warnings.append(leaf.warning)
     return account
 
 
@@ -64,13 +64,13 @@ def _histogram(
         return bins.histogram(account)
     if is_like_noise(bins.lists["count"]) and not is_named_with_its_axis:
         return None
-    doubt = (
+    warning = (
         f"{shown(account.variable)} may be samples, or counts in the bins {bins.where}: "
         "say --holds samples or --holds histogram"
     )
     if not layout.variables or is_named_with_its_axis:
-        raise ValueError(doubt)
-    account.notes.append(doubt)
+        raise ValueError(warning)
+    account.warnings.append(warning)
     return None
 
 
@@ -110,7 +110,7 @@ def _spread_phases(
     if neighbours.named_phases:
         raise ValueError(unmatched)
     if not is_vacuum(samples):  # which has no phase
-        account.notes.append(f"{unmatched}, so the phase is not tested")
+        account.warnings.append(f"{unmatched}, so the phase is not tested")
     return None
 
 

@@ -141,7 +141,7 @@ def _data_set(name: Name, item: Any) -> Iterator[Leaf]:
         leaf = Leaf(name, item.shape[::-1], lambda: _stored(item).T, order="F")
     else:
         is_frame = _attribute(item.parent, "pandas_type").startswith("frame")
-        leaf = Leaf(name, item.shape, partial(_values, item), doubt=_PANDAS if is_frame else "")
+        leaf = Leaf(name, item.shape, partial(_values, item), warning=_PANDAS if is_frame else "")
     leaf = leaf._replace(fault=_storage_fault(item), unit=unit)
     yield from flattened(leaf, item.dtype)
 

@@ -69,7 +69,7 @@ class Leaf(NamedTuple):
     load: Callable[[], Any]
     fault: Fault | None = None
     unit: str = ""
-    doubt: str = ""  # why it is read only by name, and then with this warning
+    warning: str = ""  # why it is read only by name, and then with this warning
     order: str = "C"  # in which its format flattens a table: by rows, or "F" by columns
 
     @property

@@ -26,7 +26,7 @@ def npz_leaves(file: IO[bytes]) -> Iterator[Leaf]:
     for member in members:
         name = Name.of(member.removesuffix(".npy"))
         for leaf in _leaves(name, partial(archive.open, member)):
-            yield leaf._replace(doubt=_SPARSE if is_sparse else "")
+            yield leaf._replace(warning=_SPARSE if is_sparse else "")
 
 
 def npy_leaves(file: IO[bytes]) -> Iterator[Leaf]:
