@@ -54,7 +54,7 @@ def overlaps(left: Edge, right: Edge, holes: Sequence[Stretch]) -> bool:
 
 
 def is_complete(bins: Sequence[FloatBin]) -> bool:
-    """Whether the bins hold the whole distribution: no gaps, and ends that are open or die away."""
+    """Whether the bins hold the whole distribution: no holes, and ends that are open or die away."""
     if any(end != start for (_, end, _), (start, _, _) in pairwise(bins)):
         return False
     low, _, _ = bins[0]
@@ -71,7 +71,7 @@ def stretched(histogram: Histogram, factor: Fraction) -> Histogram:
 
 
 def merged(bins: Iterable[Bin], edges: Sequence[Edge], *, regroup: bool) -> list[Bin]:
-    """Join neighbouring bins beyond the edges, and with `regroup` between two of them."""
+    """Join adjacent bins beyond the edges, and with `regroup` between two of them."""
     joined: list[Bin] = []
     last_cell = None
     for left, right, k in bins:

@@ -6,7 +6,7 @@ from hml_reference import Number, exact, whole
 
 CUTOFF = 500
 DIGITS = 2_000
-BINS = 70_000  # a 16-bit converter has 65,536 levels
+BINS = 70_000  # a 16-bit ADC has 65,536 levels
 MATRIX = 300_000_000  # bins * (cutoff + 1) * (digits + 100), which sets the memory
 POINTS = 1_000_000  # distinct samples for --unbinned, which count as bins in the limit above
 ARRAY = 10**8  # numbers in an array of a .npz, .mat or HDF5 file, which is loaded whole

@@ -17,11 +17,11 @@ from hml_tools.binning.defaults import (
     photons_needed,
 )
 from hml_tools.binning.half_turn import symmetric
-from hml_tools.binning.screening import Survey, survey, unit_fault
+from hml_tools.binning.screening import Summary, summarise, unit_fault
 from hml_tools.calibration import Calibration, calibration_for, unit_warnings
 from hml_tools.phase import is_one_sided, phase_warnings
 from hml_tools.samples import Data, Runs, Samples, adc, as_data
-from hml_tools.samples.adc import Lattice
+from hml_tools.samples.adc import Quantisation
 
 __all__ = ["Binned", "prepare"]
 
@@ -42,7 +42,7 @@ class Binned:
         vars(self).update({"variances": {}} | fields)  # a pickle of version 1.0 has none
 
 
-class _Wishes(NamedTuple):
+class _Requested(NamedTuple):
     """What the user asked for, checked. None leaves a setting to the data."""
 
     cutoff: int | None
@@ -77,38 +77,38 @@ def prepare(
     eta = efficiency(eta)
     calibration = calibration_for(data, calibration)
     require_type(exclude, Iterable, "exclude")
-    wishes = _Wishes(
+    requested = _Requested(
         span=None if span is None else stretch(span, "--range", finite=True),
         holes=[stretch(ends, "--exclude", finite=False) for ends in exclude],
         cutoff=None if cutoff is None else limits.setting(cutoff, "the cut-off", 0, limits.CUTOFF),
         bins=None if bins is None else limits.setting(bins, "the number of bins", 1, limits.BINS),
     )
 
-    chosen = _left_to_the_data(data, wishes)
+    chosen = _left_to_the_data(data, requested)
     warnings = [*unit_warnings(data, calibration), *phase_warnings(data)]
     if is_one_sided(data):
-        even = symmetric(data.values, calibration, wishes.span, wishes.holes)
-        wishes = wishes._replace(span=even.span, holes=even.holes, emptied=even.emptied)
+        even = symmetric(data.values, calibration, requested.span, requested.holes)
+        requested = requested._replace(span=even.span, holes=even.holes, emptied=even.emptied)
         warnings += even.warnings
 
-    seen = survey(data.values, calibration, [*wishes.holes, *wishes.emptied])
+    summary = summarise(data.values, calibration, [*requested.holes, *requested.emptied])
     levels = _levels_in_x(data, calibration)
-    warnings += _unit_warnings(data, seen, calibration, wishes, levels)
-    warnings += _outlier_warnings(seen)
-    cutoff = wishes.cutoff
+    warnings += _unit_warnings(data, summary, calibration, requested, levels)
+    warnings += _outlier_warnings(summary)
+    cutoff = requested.cutoff
     if cutoff is None:
-        cutoff = default_cutoff(seen.reach, eta)
-        warnings += _brightness_warnings(seen, eta, cutoff)
+        cutoff = default_cutoff(summary.largest_x, eta)
+        warnings += _brightness_warnings(summary, eta, cutoff)
 
     if isinstance(data.values, Samples):
-        edges = equal_edges(seen.reach, cutoff, wishes.bins, wishes.span)
-        counted = _count_samples(data.values, calibration, edges, wishes, levels)
+        edges = equal_edges(summary.largest_x, cutoff, requested.bins, requested.span)
+        counted = _count_samples(data.values, calibration, edges, requested, levels)
     else:
-        counted = _convert_histogram(data.values, calibration, seen.reach, wishes)
+        counted = _convert_histogram(data.values, calibration, summary.largest_x, requested)
     if not any(k for _, _, k in counted.kept):
         raise ValueError("no data: --exclude leaves out every run")
     histogram = Histogram(counted.kept)
-    if wishes.cutoff is None:
+    if requested.cutoff is None:
         cutoff = min(cutoff, highest_determined(histogram))
     return Binned(
         histogram=histogram,
@@ -135,45 +135,49 @@ def stretch(ends: Sequence[Number], name: str, *, finite: bool) -> Stretch:
     return low, high
 
 
-def _left_to_the_data(data: Data, wishes: _Wishes) -> tuple[str, ...]:
+def _left_to_the_data(data: Data, requested: _Requested) -> tuple[str, ...]:
     """The settings that the user did not give. A histogram brings its own range and bins."""
-    settings: dict[str, object] = {"cutoff": wishes.cutoff}
+    settings: dict[str, object] = {"cutoff": requested.cutoff}
     if isinstance(data.values, Samples):
-        settings = {"range": wishes.span, "bins": wishes.bins} | settings
-    return tuple(name for name, wish in settings.items() if wish is None)
+        settings = {"range": requested.span, "bins": requested.bins} | settings
+    return tuple(name for name, value in settings.items() if value is None)
 
 
 # Warnings before the fit --------------------------------------------------------------------------
 
 
 def _unit_warnings(
-    data: Data, seen: Survey, calibration: Calibration, wishes: _Wishes, levels: Lattice
+    data: Data,
+    summary: Summary,
+    calibration: Calibration,
+    requested: _Requested,
+    levels: Quantisation,
 ) -> list[str]:
     """A warning about the units, or their refusal if they are evidently raw."""
-    fault = unit_fault(seen, calibration, wishes.cutoff, levels.step)
+    fault = unit_fault(summary, calibration, requested.cutoff, levels.step)
     if fault is None:
         return []
-    is_posed_problem = isinstance(data.values, Histogram) and wishes.cutoff is not None
+    is_posed_problem = isinstance(data.values, Histogram) and requested.cutoff is not None
     if fault.evident and not is_posed_problem:
         source = f" (read {data.read[0]})" if data.read else ""
         raise ValueError(fault.message + source)
     return [fault.message]
 
 
-def _outlier_warnings(seen: Survey) -> list[str]:
-    """The warning for strays, with the flags that would leave them out."""
-    if not seen.strays:
+def _outlier_warnings(summary: Summary) -> list[str]:
+    """The warning for outliers, with the flags that would leave them out."""
+    if not summary.outliers:
         return []
-    fence = math.ceil(seen.reach + 1)
+    fence = math.ceil(summary.largest_x + 1)
     return [
-        f"{seen.strays:.6g} outlier(s) lie far beyond the rest, and are in the fit; "
+        f"{summary.outliers:.6g} outlier(s) lie far beyond the rest, and are in the fit; "
         f"--exclude -inf -{fence} --exclude {fence} inf would leave them out"
     ]
 
 
-def _brightness_warnings(seen: Survey, eta: Fraction, cutoff: int) -> list[str]:
+def _brightness_warnings(summary: Summary, eta: Fraction, cutoff: int) -> list[str]:
     """The warning for data that need far more than the highest default cut-off."""
-    photons = photons_needed(seen.reach, eta)
+    photons = photons_needed(summary.largest_x, eta)
     if photons <= 2 * cutoff:
         return []
     return [
@@ -186,16 +190,16 @@ def _brightness_warnings(seen: Survey, eta: Fraction, cutoff: int) -> list[str]:
 
 
 def _convert_histogram(
-    histogram: Histogram, calibration: Calibration, reach: float, wishes: _Wishes
+    histogram: Histogram, calibration: Calibration, largest_x: float, requested: _Requested
 ) -> _Counted:
     """A histogram in x. Its bins can be dropped or merged, but never split."""
     to_x = calibration.to_x
     bins = [(to_x(left), to_x(right), k) for left, right, k in histogram.bins]
-    kept = _outside(bins, wishes.holes, wishes.emptied)
-    if wishes.span or wishes.bins:
-        edges = equal_edges(reach, cutoff=0, bins=wishes.bins or 1, span=wishes.span)
-        kept = merged(kept, edges, regroup=bool(wishes.bins))
-    holes = [*wishes.holes, *wishes.emptied]
+    kept = _outside(bins, requested.holes, requested.emptied)
+    if requested.span or requested.bins:
+        edges = equal_edges(largest_x, cutoff=0, bins=requested.bins or 1, span=requested.span)
+        kept = merged(kept, edges, regroup=bool(requested.bins))
+    holes = [*requested.holes, *requested.emptied]
     return _Counted(kept, histogram.runs, holes, variances={}, warnings=_end_bin_warnings(kept))
 
 
@@ -217,12 +221,12 @@ def _count_samples(
     samples: Samples,
     calibration: Calibration,
     edges: Sequence[Edge],
-    wishes: _Wishes,
-    levels: Lattice,
+    requested: _Requested,
+    levels: Quantisation,
 ) -> _Counted:
     """Samples in these bins, which are also cut at the ends of each hole."""
-    dropped = wishes.holes
-    emptied = wishes.emptied
+    dropped = requested.holes
+    emptied = requested.emptied
     # Bins that catch unequal numbers of levels show a comb, of relative height step / width.
     relative_noise = math.sqrt(6 / len(samples))  # of the counts, over a stretch of x as a whole
     if levels.step > relative_noise * (edges[1] - edges[0]):
@@ -254,21 +258,21 @@ def _outside(bins: Iterable[Bin], holes: list[Stretch], emptied: Sequence[Stretc
     ]
 
 
-def _levels_in_x(data: Data, calibration: Calibration) -> Lattice:
-    """The converter's levels, in the paper's units."""
+def _levels_in_x(data: Data, calibration: Calibration) -> Quantisation:
+    """The ADC's levels, in the paper's units."""
     if not isinstance(data.values, Samples):
-        return Lattice()
-    level, step = adc.lattice(data.values)
-    return Lattice(float(calibration.to_x(level)), step * float(calibration.gain))
+        return Quantisation()
+    level, step = adc.quantisation(data.values)
+    return Quantisation(float(calibration.to_x(level)), step * float(calibration.gain))
 
 
 def _clipping_warnings(
     samples: Samples, calibration: Calibration, span: Stretch, holes: list[Stretch]
 ) -> list[str]:
-    """The warning for a rail. One in an open-ended bin or in a hole does no harm."""
+    """The warning for clipping. A limit in an open-ended bin or in a hole does no harm."""
     start, end = span
-    for rail in adc.rails(samples):
-        x = float(calibration.to_x(rail))
+    for limit in adc.clipping_limits(samples):
+        x = float(calibration.to_x(limit))
         if start <= x < end and not any(low <= x < high for low, high in holes):
             return [
                 f"the signal looks clipped: samples pile up at x = {x:.4g}. Record with a wider "

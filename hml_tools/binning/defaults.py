@@ -12,14 +12,14 @@ _WIDTH = Fraction(1, 10)  # the paper's
 _BINS_PER_UNKNOWN = 1.25  # on each side, since mirror images tell the same
 
 
-def photons_needed(reach: float, eta: Fraction) -> Fraction:
+def photons_needed(largest_x: float, eta: Fraction) -> Fraction:
     """The Fock state that reaches as far as the data do: |n> goes out to about x^2 = 2 eta n."""
-    return Fraction(min(reach, 100) ** 2) / (2 * eta)  # 100 is far past any cut-off
+    return Fraction(min(largest_x, 100) ** 2) / (2 * eta)  # 100 is far past any cut-off
 
 
-def default_cutoff(reach: float, eta: Fraction) -> int:
+def default_cutoff(largest_x: float, eta: Fraction) -> int:
     """The photons needed, and two to spare."""
-    return min(math.ceil(photons_needed(reach, eta)) + 2, _HIGHEST_CUTOFF)
+    return min(math.ceil(photons_needed(largest_x, eta)) + 2, _HIGHEST_CUTOFF)
 
 
 def highest_determined(histogram: Histogram) -> int:
@@ -33,10 +33,10 @@ def highest_determined(histogram: Histogram) -> int:
 
 
 def equal_edges(
-    reach: float, cutoff: int, bins: int | None, span: Stretch | None
+    largest_x: float, cutoff: int, bins: int | None, span: Stretch | None
 ) -> list[Fraction]:
     """The edges of equal bins. Without `span` they cover the data, and without `bins` suit it."""
-    half = Fraction(max(math.ceil(2 * reach), 4), 2)  # rounded up to a half, and at least 2
+    half = Fraction(max(math.ceil(2 * largest_x), 4), 2)  # rounded up to a half, and at least 2
     low, high = (Fraction(end) for end in span or (-half, half))
     if bins is None:
         one_side = min(half, high - low)

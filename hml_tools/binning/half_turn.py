@@ -15,7 +15,7 @@ from hml_tools._common.printing import short
 from hml_tools.calibration import Calibration
 from hml_tools.samples import Samples, adc
 
-_FRINGE = 0.25  # of x on each side of a hole: a third of the vacuum's standard deviation
+_MARGIN = 0.25  # of x on each side of a hole: a third of the vacuum's standard deviation
 _WHY = "the phase covers only half a turn, so x and -x must be treated alike"
 
 
@@ -35,11 +35,11 @@ def symmetric(
     holes: list[Stretch],
 ) -> Symmetric:
     """What to use in place of the range and the holes that were asked for."""
-    emptied = [hole for hole in holes if _is_hardly_reached(hole, values, calibration)]
+    emptied = [hole for hole in holes if _is_nearly_empty(hole, values, calibration)]
     kept_holes = [hole for hole in holes if hole not in emptied]
     if isinstance(values, Samples):
         unusable = kept_holes
-        limits = [calibration.to_x(rail) for rail in adc.rails(values)]
+        limits = [calibration.to_x(limit) for limit in adc.clipping_limits(values)]
     else:
         unusable = kept_holes + _unmeasured(values, calibration)
         limits = _open_from(values, calibration)
@@ -73,17 +73,15 @@ def _runs_in(stretch: Stretch, values: Samples | Histogram, calibration: Calibra
     return sum(k for left, right, k in in_floats(values) if overlaps(left, right, [(low, high)]))
 
 
-def _is_hardly_reached(
-    hole: Stretch, values: Samples | Histogram, calibration: Calibration
-) -> bool:
+def _is_nearly_empty(hole: Stretch, values: Samples | Histogram, calibration: Calibration) -> bool:
     """Whether a hole can be taken as empty, which saves the many runs in its mirror image.
 
     Its own runs must be fewer than the noise of those. They may be corrupt, or have been lost, so
-    the sound ones on its fringes must be as few: the light has died away before it gets there.
+    the sound ones in its margins must be as few: the light has died away before it gets there.
     """
     low, high = hole
     in_mirror = _runs_in((-high, -low), values, calibration)
-    nearby = _runs_in((low - _FRINGE, high + _FRINGE), values, calibration)
+    nearby = _runs_in((low - _MARGIN, high + _MARGIN), values, calibration)
     return in_mirror > 0 and nearby <= math.sqrt(in_mirror)
 
 
@@ -105,7 +103,7 @@ def _open_from(histogram: Histogram, calibration: Calibration) -> list[Edge]:
 def _even_span(span: Stretch | None, limits: list[Edge], *, is_histogram: bool) -> Stretch | None:
     """A range about 0. It takes in the one asked for, unless that would reach past a limit.
 
-    The limits are a converter's rails, or the starts of open-ended bins: x is unknown beyond them.
+    The limits are those of clipping, or the starts of open-ended bins: x is unknown beyond them.
     """
     nearest_limit = min((max(limit, -limit) for limit in limits), default=math.inf)
     if span is None:
@@ -114,5 +112,5 @@ def _even_span(span: Stretch | None, limits: list[Edge], *, is_histogram: bool) 
     low, high = span
     wide = max(-low, high)
     narrow = min(-low, high)
-    reach = narrow if wide > nearest_limit and narrow > 0 else wide
-    return -reach, reach
+    half_range = narrow if wide > nearest_limit and narrow > 0 else wide
+    return -half_range, half_range

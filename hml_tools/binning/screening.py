@@ -1,4 +1,4 @@
-"""A look at the data before any fit: how far they reach, and whether the units make sense."""
+"""Screening of the data before any fit: their range, any outliers, and whether the units fit."""
 
 import math
 from collections.abc import Sequence
@@ -21,47 +21,47 @@ from hml_tools.calibration import Calibration
 from hml_tools.samples import Samples
 
 _ADVICE = "check the calibration (--vacuum FILE or --vacuum-variance V)"
-_FURTHEST = 40  # the x out to which samples are binned: past the reach of the highest cut-off
+_FURTHEST = 40  # the x out to which samples are binned: past the range of the highest cut-off
 
-# Strays lie beyond an empty stretch that is wider than both of these:
-_STRAY_GAP = 2.5  # over three of the vacuum's standard deviations
-_STRAY_GAP_PER_REACH = 0.4  # for the tails of bright light are sparse
+# Outliers lie beyond an empty stretch that is wider than both of these:
+_OUTLIER_DISTANCE = 2.5  # over three of the vacuum's standard deviations
+_OUTLIER_DISTANCE_PER_X = 0.4  # for the tails of bright light are sparse
 
-# Beyond doubt, data are in raw units if they have
+# Data are evidently in raw units if they have
 _BRIGHTEST = 100  # a mean square above this, and above the cut-off;
 _COARSEST_STEP = 0.99  # or steps of 1, as whole numbers do;
 _NARROWEST = 0.2  # or less than this much of the vacuum's variance. Other conventions have 1/2.
 
 
 @dataclass(frozen=True)
-class Survey:
-    """The data in fine bins, in the paper's units, with strays set apart."""
+class Summary:
+    """The data in fine bins, in the paper's units, with outliers set apart."""
 
-    bins: list[FloatBin]  # with the strays' counts taken out
+    bins: list[FloatBin]  # with the outliers' counts taken out
     runs: float
-    reach: float  # the largest |x| of the rest
-    strays: float
+    largest_x: float  # the largest |x| of the rest
+    outliers: float
     mean_square: float
 
 
 class _Bulk(NamedTuple):
-    """How far the runs reach that are no strays."""
+    """The range of the runs that are no outliers."""
 
-    reach: float
-    fence: float = math.inf  # the |x| at which the strays begin
-    strays: float = 0
+    largest_x: float
+    fence: float = math.inf  # the |x| at which the outliers begin
+    outliers: float = 0
 
 
 class UnitFault(NamedTuple):
-    """What looks wrong with the units, and whether that is beyond doubt."""
+    """What looks wrong with the units, and whether that is evident."""
 
     message: str
     evident: bool
 
 
-def survey(
+def summarise(
     values: Samples | Histogram, calibration: Calibration, holes: Sequence[Stretch]
-) -> Survey:
+) -> Summary:
     """Look at the data outside the holes, or at all of them if no run lies outside."""
     bins = _fine_bins(values, calibration)
     outside = [
@@ -72,14 +72,16 @@ def survey(
     runs = math.fsum(k for _, _, k in bins)
     if not runs:
         raise ValueError("no data: the counts are too small for a float")
-    reach, fence, strays = _bulk(bins, runs)
+    largest_x, fence, outliers = _bulk(bins, runs)
     bins = [(left, right, k if max(left, -right) < fence else 0) for left, right, k in bins]
     squares = [min(abs(position(left, right)), limits.EDGE) ** 2 for left, right, _ in bins]
     mean_square = fmean(squares, weights=[k for _, _, k in bins])
     unbounded = sum(k for _, _, k in open_bins(bins))
     if unbounded:  # guess how far those runs go, as if the tail were Gaussian
-        reach = math.sqrt(reach * reach + 2 * mean_square * math.log1p(unbounded))
-    return Survey(bins=bins, runs=runs, reach=reach, strays=strays, mean_square=mean_square)
+        largest_x = math.sqrt(largest_x * largest_x + 2 * mean_square * math.log1p(unbounded))
+    return Summary(
+        bins=bins, runs=runs, largest_x=largest_x, outliers=outliers, mean_square=mean_square
+    )
 
 
 def _fine_bins(values: Samples | Histogram, calibration: Calibration) -> list[FloatBin]:
@@ -97,17 +99,19 @@ def _bulk(bins: list[FloatBin], runs: float) -> _Bulk:
     negligible = min(0.5, runs / 1e4)  # noise-free counts never quite reach zero
     few = min(1 + runs / 20, runs / 3)
     outward = sorted((max(left, -right, 0), max(-left, right), k) for left, right, k in bins if k)
-    reach = 0.0
+    largest_x = 0.0
     runs_left = runs
     for near_edge, far_edge, k in outward:
         if runs_left < negligible:
             break
-        is_apart = near_edge - reach > max(_STRAY_GAP, _STRAY_GAP_PER_REACH * reach)
+        is_apart = near_edge - largest_x > max(
+            _OUTLIER_DISTANCE, _OUTLIER_DISTANCE_PER_X * largest_x
+        )
         if is_apart and runs_left <= few:
-            return _Bulk(reach, fence=near_edge, strays=runs_left)
-        reach = max(reach, far_edge if far_edge < math.inf else near_edge)
+            return _Bulk(largest_x, fence=near_edge, outliers=runs_left)
+        largest_x = max(largest_x, far_edge if far_edge < math.inf else near_edge)
         runs_left -= k
-    return _Bulk(reach)
+    return _Bulk(largest_x)
 
 
 def _variance(bins: Sequence[FloatBin]) -> float:
@@ -127,26 +131,26 @@ def _vacuum_variance(bins: Sequence[FloatBin]) -> float:
     return _variance(vacuum) if any(k for _, _, k in vacuum) else 0
 
 
-def _narrowness(seen: Survey, calibration: Calibration) -> float | None:
+def _narrowness(summary: Summary, calibration: Calibration) -> float | None:
     """The variance as a fraction of the vacuum's, if it is four standard errors too small."""
-    if not is_complete(seen.bins) or seen.runs < 3:
+    if not is_complete(summary.bins) or summary.runs < 3:
         return None
-    expected = _vacuum_variance(seen.bins)
+    expected = _vacuum_variance(summary.bins)
     if not expected:
         return None
-    ratio = _variance(seen.bins) / expected
+    ratio = _variance(summary.bins) / expected
     degrees_of_freedom = 1 / (
-        1 / (seen.runs - 1) + 1 / calibration.runs
+        1 / (summary.runs - 1) + 1 / calibration.runs
     )  # both variances are uncertain
     return ratio if z_score(degrees_of_freedom * ratio, degrees_of_freedom) < -4 else None
 
 
 def unit_fault(
-    seen: Survey, calibration: Calibration, cutoff: int | None, step: float
+    summary: Summary, calibration: Calibration, cutoff: int | None, step: float
 ) -> UnitFault | None:
-    """What looks wrong with the units. `step` is that of the converter's levels in x, or 0."""
-    if seen.mean_square > max(_BRIGHTEST, cutoff or 0):
-        photons = min(seen.mean_square, _FURTHEST**2)
+    """What looks wrong with the units. `step` is that of the ADC's levels in x, or 0."""
+    if summary.mean_square > max(_BRIGHTEST, cutoff or 0):
+        photons = min(summary.mean_square, _FURTHEST**2)
         message = (
             f"the data reach far beyond the vacuum, to over {photons:.0f} photons: if they are in "
             f"ADC counts or millivolts, {_ADVICE}; if the light is that bright, give a --cutoff to "
@@ -158,9 +162,9 @@ def unit_fault(
             f"the samples come in steps of {step:.3g}, wider than the vacuum noise: if they are "
             f"ADC counts, {_ADVICE}"
         )
-        has_vacuum_trace = calibration.runs < math.inf  # then the converter is just that coarse
+        has_vacuum_trace = calibration.runs < math.inf  # then the ADC is just that coarse
         return UnitFault(message, evident=not has_vacuum_trace)
-    ratio = _narrowness(seen, calibration)
+    ratio = _narrowness(summary, calibration)
     if ratio is not None:
         message = (
             f"the data are narrower than the vacuum ({ratio:.0%} of its variance), which no "

@@ -128,7 +128,7 @@ def point_variances(data: Data, calibration: Calibration) -> dict[Edge, float]:
 def rounding_warnings(data: Data, calibration: Calibration) -> list[str]:
     """The warning for samples so coarsely rounded that taking them as exact shows in the mean."""
     assert isinstance(data.values, Samples)
-    step = adc.lattice(data.values).step * float(calibration.gain)
+    step = adc.quantisation(data.values).step * float(calibration.gain)
     added_variance = step**2 / 12
     noise_of_variance = math.sqrt(0.5 / len(data.values))  # for the vacuum, which has the least
     if added_variance < noise_of_variance / 3:

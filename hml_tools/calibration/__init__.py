@@ -147,7 +147,7 @@ def _slow_structure(vacuum: Data, gain: float) -> list[str]:
     ]
 
 
-def _sigmas_from_vacuum(part: Part, calibration: Calibration) -> float:
+def _z_score_from_vacuum(part: Part, calibration: Calibration) -> float:
     """The standard errors by which the mean of x differs from 0, or its variance from 1/2."""
     gain = float(calibration.gain)
     mean = float(calibration.to_x(part.mean))
@@ -163,7 +163,7 @@ def _disagreement(parts: Sequence[Part], calibration: Calibration) -> list[str]:
         return []
     inflation = calibration.correlation.of_values if calibration.correlation else 1
     for part in parts:
-        if _sigmas_from_vacuum(part, calibration) > _ODD_FILE * math.sqrt(inflation):
+        if _z_score_from_vacuum(part, calibration) > _ODD_FILE * math.sqrt(inflation):
             odd = f"{part.name} is unlike their pool"
             return [f"the vacuum files disagree in variance or offset: {odd}"]
     return []
@@ -174,8 +174,8 @@ def _starts_with_vacuum(data: Data, calibration: Calibration) -> bool:
     is_weighted = isinstance(data.values, Samples) and data.values.weights
     if calibration.runs == math.inf or len(data.parts) < 2 or is_weighted:
         return False  # files of one phase each may well differ so
-    first = _sigmas_from_vacuum(data.parts[0], calibration)
-    last = _sigmas_from_vacuum(data.parts[-1], calibration)
+    first = _z_score_from_vacuum(data.parts[0], calibration)
+    last = _z_score_from_vacuum(data.parts[-1], calibration)
     return first < _LIKE_VACUUM and last > _UNLIKE_VACUUM
 
 

@@ -10,7 +10,7 @@ from hml_tools._common import limits
 from hml_tools._common.histograms import finite_bins, in_floats
 from hml_tools.samples import Samples, adc
 
-_GLITCH = 10  # standard deviations, beyond which a value is no vacuum noise
+_OUTLIER = 10  # standard deviations, beyond which a value is no vacuum noise
 _LEAST_TO_CUT = 50  # runs; the quartiles of fewer are too uncertain to tell a glitch by
 _QUARTILES_APART = 1.349  # standard deviations, in a normal distribution
 
@@ -44,15 +44,15 @@ def summarise(values: Samples | Histogram) -> Trace:
         sums = _sums_of_samples(values)
         all_runs = len(values)
         where = "beyond ten sigma"
-        if adc.rails(values):
+        if adc.clipping_limits(values):
             warnings.append("the vacuum trace looks clipped, so the calibration is doubtful")
     deviation = _deviation(sums)
     runs = sums.powers[0]
     if all_runs - runs > 1e-9 * all_runs:  # more than rounding
         warnings.append(f"the calibration leaves out {all_runs - runs:.6g} vacuum runs {where}")
     kurtosis = _kurtosis(sums)
-    by_chance = 6 * math.sqrt(24 / runs)  # six standard errors, for its tail is long
-    if abs(kurtosis - 3) > max(by_chance, 0.1):
+    significant = 6 * math.sqrt(24 / runs)  # six standard errors, for its tail is long
+    if abs(kurtosis - 3) > max(significant, 0.1):
         warnings.append(
             f"the vacuum trace is not Gaussian (kurtosis {kurtosis:.2f}, not 3), so the "
             "calibration is doubtful: was the signal blocked, and is the trace unclipped?"
@@ -89,15 +89,17 @@ def _sums_of_samples(samples: Samples) -> _Sums:
     deviation = (upper - lower) / _QUARTILES_APART
     can_cut = deviation > 0 and len(samples) >= _LEAST_TO_CUT
     unit = deviation or 1.0
-    reach = unit * (_GLITCH if can_cut else 1e50)  # in any case u^4 must not overflow
+    furthest = unit * (_OUTLIER if can_cut else 1e50)  # in any case u^4 must not overflow
 
     def each_u() -> Iterator[float]:
         for block in samples.blocks():
-            kept = block[bisect_left(block, origin - reach) : bisect_right(block, origin + reach)]
+            kept = block[
+                bisect_left(block, origin - furthest) : bisect_right(block, origin + furthest)
+            ]
             yield from [(value - origin) / unit for value in kept]
 
     powers = [math.fsum(u**power for u in each_u()) for power in range(5)]  # exact in any order
-    return _Sums(origin, unit, powers, step=adc.lattice(samples).step)
+    return _Sums(origin, unit, powers, step=adc.quantisation(samples).step)
 
 
 def _sums_of_histogram(histogram: Histogram) -> _Sums:

@@ -19,7 +19,7 @@ from hml_tools.reading.numerals import to_exact
 _BLOCK = 10_000  # runs between two reports of progress
 
 # The default histogram is the paper's, 100 bins on [-5, 5], widened for a bright state.
-_LEAST_REACH = 5
+_LEAST_HALF_RANGE = 5
 _BINS_PER_UNIT = 10
 _DEVIATIONS = 3  # of x, on each side; the few runs beyond go to the open-ended bins
 _MOST_DEFAULT_BINS = 1000  # a reconstruction takes time in proportion to the bins
@@ -93,8 +93,8 @@ def _listed_light(listed: str) -> _Light:
 def _span(settings: Namespace, light: _Light) -> tuple[Edge, Edge]:
     """The ends of the finite bins: those of --range, or wide enough for the light."""
     variance = light.brightness * efficiency(settings.eta) + 0.5  # the vacuum's is 1/2
-    reach = max(_LEAST_REACH, math.ceil(_DEVIATIONS * math.sqrt(variance)))
-    return stretch(settings.range or (-reach, reach), "--range", finite=True)
+    half_range = max(_LEAST_HALF_RANGE, math.ceil(_DEVIATIONS * math.sqrt(variance)))
+    return stretch(settings.range or (-half_range, half_range), "--range", finite=True)
 
 
 def _default_bins(low: Edge, high: Edge) -> int:

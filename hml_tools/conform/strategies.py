@@ -22,8 +22,8 @@ from hml_tools.conform.problems import (
 )
 from hml_tools.conform.stages import Task
 
-_REACH = Fraction(13, 2)  # of x. Out here the vacuum's probability is still above 1e-20.
-_MATRIX_REACH = Fraction(15)  # a matrix alone may go further, since nothing is divided by it
+_LARGEST_X = Fraction(13, 2)  # Out here the vacuum's probability is still above 1e-20.
+_LARGEST_X_OF_MATRIX = Fraction(15)  # a matrix alone may go further, since nothing is divided by it
 _CUTOFF = 19
 _MATRIX_CUTOFF = 30  # past n = 20, where n! outgrows 64 bits
 _MOST_RUNS = 10**7
@@ -60,8 +60,8 @@ def _cutoffs(task: Task) -> st.SearchStrategy[int]:
 
 def _multiples(spacing: Fraction, task: Task) -> st.SearchStrategy[int]:
     """How many spacings a point lies from x = 0."""
-    reach = _MATRIX_REACH if task.stage == "matrix" else _REACH
-    most = math.floor(reach / spacing)
+    largest_x = _LARGEST_X_OF_MATRIX if task.stage == "matrix" else _LARGEST_X
+    most = math.floor(largest_x / spacing)
     return st.integers(-most, most)
 
 

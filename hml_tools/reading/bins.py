@@ -174,10 +174,8 @@ def ends_at_its_samples(histogram: Histogram) -> bool:
 
 def is_chain(rows: Sequence[Sequence[float]]) -> bool:
     """Whether three unnamed columns can only be left, right and count: the bins join up."""
-    neighbours = pairwise(sorted(map(tuple, rows)))
-    joins = sum(
-        math.isclose(end, start, abs_tol=1e-12) for (_, end, _), (start, _, _) in neighbours
-    )
+    adjacent = pairwise(sorted(map(tuple, rows)))
+    joins = sum(math.isclose(end, start, abs_tol=1e-12) for (_, end, _), (start, _, _) in adjacent)
     half_join_up = joins >= max(len(rows) / 2, 1)
     in_order = sum(left < right for left, right, _ in rows)
     nearly_all_in_order = 10 * in_order > 9 * len(rows)  # a bad row is named later, by its line
@@ -193,21 +191,21 @@ def could_be_counts(values: Numbers) -> bool:
 
 
 def are_surely_counts(values: Numbers) -> bool:
-    """Whether whole numbers die away at both ends, which a converter's samples do not."""
+    """Whether whole numbers die away at both ends, which an ADC's samples do not."""
     if not could_be_counts(values) or any(k % 1 for k in values):
         return False
     return bool(_DYING_AWAY * max(values[0], values[-1]) < max(values))
 
 
 def is_like_noise(values: Numbers) -> bool:
-    """Whether values differ more from their neighbours than from their mean, as samples do.
+    """Whether values differ more from the next than from their mean, as samples do.
 
     For independent samples the ratio is about 1.4. Counts follow a smooth curve, and have far less.
     """
     mean = fmean(values)
-    from_neighbour = fmean(abs(after - before) for before, after in pairwise(values))
+    from_next = fmean(abs(after - before) for before, after in pairwise(values))
     from_mean = fmean(abs(value - mean) for value in values)
-    return len(values) >= _LEAST_TO_TELL and from_neighbour > from_mean
+    return len(values) >= _LEAST_TO_TELL and from_next > from_mean
 
 
 def from_lists(lists: Mapping[str, Numbers], warn: Reporter) -> Histogram:

@@ -70,8 +70,8 @@ def _words(name: str) -> list[str]:
 def _names_a_phase(words: list[str]) -> bool:
     """Whether some words name the phase, as phi_LO, theta1, phis and "LO angle" do."""
     stems = {word.rstrip("0123456789").removesuffix("s") for word in words}
-    is_angle_of_laser = "angle" in stems and not stems.isdisjoint({"lo", "oscillator"})
-    has_phase = is_angle_of_laser or not stems.isdisjoint({"phase", "theta", "phi", "lophase"})
+    is_angle_of_oscillator = "angle" in stems and not stems.isdisjoint({"lo", "oscillator"})
+    has_phase = is_angle_of_oscillator or not stems.isdisjoint({"phase", "theta", "phi", "lophase"})
     return has_phase and _NO_PHASE.isdisjoint(words)
 
 

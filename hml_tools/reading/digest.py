@@ -10,7 +10,7 @@ from hml_tools.samples import Part
 
 _PART_RUNS = 20_000  # a Part claims no more, so that a slight drift does not set long files apart
 _FIRST = 1000  # samples kept from the start, which is enough to tell an axis by
-_THINNING = 3  # not 2, which would keep only one of a digitiser's 2, 4 or 8 interleaved converters
+_THINNING = 3  # not 2, which would keep only one of a digitiser's 2, 4 or 8 interleaved ADCs
 _MOST_KEPT = _THINNING * _PART_RUNS  # so that _PART_RUNS are left after a thinning
 _HUGE = 1e100  # a sample is cut down to this in a Part, so that its square cannot overflow
 

@@ -1,4 +1,9 @@
-"""The marks that an analogue-to-digital converter leaves on samples: its levels and its rails."""
+"""The marks that an analogue-to-digital converter (ADC) leaves: quantisation and clipping.
+
+An ADC rounds each voltage to one of its evenly spaced levels, which is quantisation. It records a
+voltage beyond its range as the lowest or the highest level, so samples pile up at those clipping
+limits.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -20,13 +25,13 @@ _LEAST_PILE = 10  # runs
 # The test of a histogram's end bins:
 _WINDOW = 3  # bins, in each of the two stretches that give the trend
 _TREND_ERROR = 0.15  # relative: a fringe of the light can bend the trend by so much
-_FRINGE = 3  # standard deviations
+_SIGNIFICANT_DIP = 3  # standard deviations
 _ONE_PILE = 4  # standard deviations above the trend, at either end
 _TWO_PILES = 2.25  # or at both together, which is the usual case
 
 
-class Lattice(NamedTuple):
-    """The values level + i * step, for every whole i. A step of 0 stands for no lattice."""
+class Quantisation(NamedTuple):
+    """The values level + i * step, for every whole i. A step of 0 stands for no quantisation."""
 
     level: float = 0.0
     step: float = 0.0
@@ -45,7 +50,7 @@ class Lattice(NamedTuple):
 
 
 def _levels(samples: Samples) -> list[float]:
-    """The distinct values in order, if they recur as a converter's do. Otherwise none."""
+    """The distinct values in order, if they recur as an ADC's levels do. Otherwise none."""
     most = min(len(samples) / 2, _MOST_LEVELS)
     distinct: set[float] = set()
     for block in samples.blocks():
@@ -55,25 +60,25 @@ def _levels(samples: Samples) -> list[float]:
     return sorted(distinct) if len(distinct) >= 4 else []
 
 
-def lattice(samples: Samples) -> Lattice:
-    """The grid on which a converter has left the samples, if it has."""
+def quantisation(samples: Samples) -> Quantisation:
+    """The grid on which an ADC has left the samples, if it has."""
     levels = _levels(samples)
     if not levels:
-        return Lattice()
+        return Quantisation()
     outer = len(levels) // 10  # the outer levels are sparse, and may be overflow codes
     levels = levels[outer : len(levels) - outer]
     spacings = [upper - lower for lower, upper in pairwise(levels)]
     if not max(spacings) < 1000 * median(spacings):  # too many steps to count them reliably
-        return Lattice()
+        return Quantisation()
     grid = nearest_grid(levels)
     on_grid = max(grid.misfits) < grid.step / 5  # the levels may have been rounded in print
-    return Lattice(levels[0], grid.step) if on_grid else Lattice()
+    return Quantisation(levels[0], grid.step) if on_grid else Quantisation()
 
 
 def _is_pile(at_end: int, beside: int) -> bool:
-    """Whether the outermost value has far more samples than its neighbour, as no tail has."""
-    by_chance = 4 * math.sqrt(beside)
-    return at_end >= _LEAST_PILE and at_end > 1.5 * beside + by_chance
+    """Whether the outermost value has far more samples than the next, as no tail has."""
+    noise = 4 * math.sqrt(beside)
+    return at_end >= _LEAST_PILE and at_end > 1.5 * beside + noise
 
 
 def holds_the_tails(bins: Sequence[FloatBin]) -> bool:
@@ -89,30 +94,34 @@ def holds_the_tails(bins: Sequence[FloatBin]) -> bool:
     from_left = counts[: 2 * _WINDOW + 1]
     from_right = counts[::-1][: 2 * _WINDOW + 1]
     from_both = [left + right for left, right in zip(from_left, from_right)]
-    on_one_side = max(_pile_sigmas(from_left), _pile_sigmas(from_right))
-    return on_one_side > _ONE_PILE or _pile_sigmas(from_both) > _TWO_PILES
+    on_one_side = max(_pile_z_score(from_left), _pile_z_score(from_right))
+    return on_one_side > _ONE_PILE or _pile_z_score(from_both) > _TWO_PILES
 
 
-def _pile_sigmas(inward: Sequence[float]) -> float:
+def _pile_z_score(inward: Sequence[float]) -> float:
     """By how many standard deviations the first count exceeds the trend of those after it."""
     end, *others = inward
     near = sum(others[:_WINDOW])
     far = sum(others[_WINDOW:])
-    is_tail = near < far and not _has_a_fringe(others)
+    is_tail = near < far and not _dips(others)
     if end < _LEAST_PILE or not is_tail:
         return 0
     near = max(near, 1)
-    reach = (_WINDOW + 1) / 2 / _WINDOW  # from the middle of the near bins to the end, in windows
-    expected: float = near / _WINDOW * (near / far) ** reach
-    variance_of_trend = expected**2 * ((1 + reach) ** 2 / near + reach**2 / far)
+    distance = (
+        (_WINDOW + 1) / 2 / _WINDOW
+    )  # from the middle of the near bins to the end, in windows
+    expected: float = near / _WINDOW * (near / far) ** distance
+    variance_of_trend = expected**2 * ((1 + distance) ** 2 / near + distance**2 / far)
     allowed = max(expected, 1) * _TREND_ERROR
     return (end - expected) / math.sqrt(max(expected, 1) + variance_of_trend + allowed**2)
 
 
-def _has_a_fringe(inward: Sequence[float]) -> bool:
-    """Whether counts anywhere drop towards the middle, by more than noise, as no tail does."""
+def _dips(inward: Sequence[float]) -> bool:
+    """Whether counts anywhere fall towards the middle, by more than noise, as no tail does."""
     pairs = combinations(inward, 2)
-    return any(outer - inner > _FRINGE * math.sqrt(outer + inner) for outer, inner in pairs)
+    return any(
+        outer - inner > _SIGNIFICANT_DIP * math.sqrt(outer + inner) for outer, inner in pairs
+    )
 
 
 def _outer_values(block: Sequence[float]) -> dict[float, int]:
@@ -129,10 +138,10 @@ def _piles(tally: Counter[float]) -> list[float]:
     if len(values) < 2:
         return []
     ends = [(values[0], values[1]), (values[-1], values[-2])]
-    return [end for end, neighbour in ends if _is_pile(tally[end], tally[neighbour])]
+    return [end for end, next_value in ends if _is_pile(tally[end], tally[next_value])]
 
 
-def rails(samples: Samples) -> list[float]:
+def clipping_limits(samples: Samples) -> list[float]:
     """The values at which all the samples, or those of one file, seem clipped. Lowest first."""
     tallies = defaultdict[int, Counter[float]](Counter)  # of each group, right for its outer values
     pooled = Counter[float]()
@@ -140,4 +149,4 @@ def rails(samples: Samples) -> list[float]:
         outer = _outer_values(block)
         tallies[group].update(outer)
         pooled.update(outer)
-    return sorted({rail for tally in (pooled, *tallies.values()) for rail in _piles(tally)})
+    return sorted({limit for tally in (pooled, *tallies.values()) for limit in _piles(tally)})

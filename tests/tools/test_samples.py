@@ -11,7 +11,7 @@ from hml_tools.calibration import from_vacuum
 from hml_tools.phase import with_phases
 from hml_tools.reading import read
 from hml_tools.samples import Samples
-from hml_tools.samples.adc import lattice
+from hml_tools.samples.adc import quantisation
 from hml_tools.samples.autocorrelation import measure
 
 VACUUM = np.random.default_rng(0).normal(0, 0.5**0.5, 600_000)  # more than is kept in memory
@@ -68,7 +68,7 @@ def test_the_gain_does_not_hang_on_the_order_of_the_vacuum_trace(order):
 @pytest.mark.parametrize("order", ORDERS.values(), ids=ORDERS)
 def test_a_converters_levels_are_found_in_any_order(order):
     counts = np.round(VACUUM / 0.7)  # so coarse that the first 100,000 in order hold few levels
-    assert lattice(Samples(order(counts))).step == 1
+    assert quantisation(Samples(order(counts))).step == 1
 
 
 @pytest.mark.parametrize("names", [["clipped", "dim"], ["dim", "clipped"], ["wide", "clipped"]])

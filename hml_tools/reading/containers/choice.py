@@ -12,7 +12,7 @@ from hml_tools.reading.layout import NoSuchColumn
 from hml_tools.reading.left_out import KEPT, Guess, LeftOut
 
 _SETTING = 16  # an array of fewer numbers is a setting, unless there is no larger one
-_REACH_OF_PHASES = 2.2  # standard deviations; uniform values reach 1.7, and samples 3 or so
+_RANGE_OF_PHASES = 2.2  # standard deviations; uniform values reach 1.7, and samples 3 or so
 _VACUUM = re.compile(r"(?!.*(squeez|sqz)).*(vac|shot.?noise)", re.IGNORECASE)
 
 # To find an axis, arrays must be loaded. That is done only for so few, of at most this size.
@@ -110,7 +110,7 @@ def _is_surely_phase(leaf: Leaf) -> bool:
     if role(leaf) != "phase" or leaf.fault:
         return False
     values = leaf.values()
-    return bool(abs(values - values.mean()).max() <= _REACH_OF_PHASES * values.std())
+    return bool(abs(values - values.mean()).max() <= _RANGE_OF_PHASES * values.std())
 
 
 def _left_out(leaves: list[Leaf]) -> list[LeftOut]:
