@@ -53,7 +53,7 @@ class Analysis:
     read, calibration, binned   what was read, its units, and the histogram and cut-off fitted.
                                 An unbinned fit is only tested and drawn with that histogram.
     result, moments             the estimate, and its mean, parity, Mandel's Q and g2
-    errors                      rough standard errors of the last two, if the bins allow them
+    errors                      the last two's standard errors by the delta method, if bins allow
     total_intervals             95% intervals with every known error in them, if asked for
     intervals                   the same for counting noise alone
     budget                      the standard error that each source brings to the mean

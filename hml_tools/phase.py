@@ -36,10 +36,10 @@ _MARKS = {999, 9999, 10_000, 99_999, 100_000, 999_999, 1_000_000}
 _SMALL_MARK = 99  # an ordinary phase in degrees or mrad, and so a mark only in other units
 _HUGE = 1e7  # and anything from here on
 
-# A gap between the phases, in degrees, is a hole if it exceeds both of the first two, or the third.
-_STRAY_GAP = 19  # one empty cell leaves 15, give or take the scatter in its neighbours
-_UNEVEN_GAP = 1.6  # times the usual gap; a step that was left out makes it 2
-_WIDEST_GAP = 62  # three equal steps leave 60, and with fewer nothing is averaged
+# A spacing of the phases, in degrees, is a hole if it exceeds both of the first two, or the third.
+_ONE_EMPTY_CELL = 19  # such a cell leaves 15, give or take the noise in the cells beside it
+_MISSING_STEP = 1.6  # times the usual spacing; a step that was left out makes it 2
+_WIDEST_STEP = 62  # three equal steps leave 60, and with fewer nothing is averaged
 
 
 # From numbers to angles ---------------------------------------------------------------------------
@@ -90,20 +90,21 @@ def _known(tally: Tally) -> dict[int, float]:
 
 
 def _imbalance(tally: Tally, order: int) -> float:
-    """The size of the mean of exp(i order theta), or 0 if it is mere chance or too small to matter.
+    """|<exp(i order theta)>|, or 0 if it is not significant or too small to matter.
 
-    That mean is the weight with which the coherences of n and n + order stay in the data.
+    That mean is the weight with which the coherences of n and n + order stay in the data. Its
+    significance is that of Rayleigh's test of uniformity on a circle.
     """
     known = _known(tally)
     total = sum(known.values())
     step = 2j * math.pi * order
     size = abs(sum(runs * cmath.exp(step * angle / _TURN) for angle, runs in known.items()))
-    by_chance = 3 * math.sqrt(total)  # random phases exceed this once in 10^4
+    significant = 3 * math.sqrt(total)  # random phases exceed this once in 10^4
     negligible = 0.005 * total
-    return size / total if size > max(by_chance, negligible) else 0
+    return size / total if size > max(significant, negligible) else 0
 
 
-def _gaps(tally: Tally) -> dict[int, float]:
+def _spacings(tally: Tally) -> dict[int, float]:
     """For each cell that has runs, the degrees from their mean phase to that of the next."""
     runs_in = defaultdict[int, float](float)
     summed_offsets = defaultdict[int, float](float)  # from the start of the cell
@@ -119,15 +120,15 @@ def _gaps(tally: Tally) -> dict[int, float]:
 
 
 def _steps(tally: Tally) -> list[float]:
-    """The gaps between distinct phases. One phase that jitters across a cell's edge leaves none."""
-    return [gap for gap in _gaps(tally).values() if gap > 1]
+    """The spacings of distinct phases. One phase that jitters across a cell's edge leaves none."""
+    return [spacing for spacing in _spacings(tally).values() if spacing > 1]
 
 
 def _hole(tally: Tally) -> str | None:
-    """What is missing of the half turn, beyond a stray empty cell or the steps of an even scan."""
+    """What is missing of the half turn, beyond a single empty cell or the steps of an even scan."""
     steps = _steps(tally)
-    allowed = max(_STRAY_GAP, _UNEVEN_GAP * median_low(steps))
-    if max(steps) <= min(allowed, _WIDEST_GAP):
+    allowed = max(_ONE_EMPTY_CELL, _MISSING_STEP * median_low(steps))
+    if max(steps) <= min(allowed, _WIDEST_STEP):
         return None
     if len(steps) == 1:
         return "it is locked at one value, so the rest of the half turn is missing"
@@ -144,7 +145,7 @@ def is_one_sided(data: Data) -> bool:
 def explains_lopsidedness(data: Data, offset: float) -> bool:
     """Whether the phases could make the histogram lopsided. `offset` is the value of x = 0.
 
-    The means of three or more equal steps follow a sinusoid, and so scatter by over a third of
+    The means of three or more equal steps follow a sinusoid, and so differ by over a third of
     their average. A shift that all the files share is not the scan's doing.
     """
     if not is_one_sided(data):
@@ -193,12 +194,13 @@ def phase_warnings(data: Data) -> list[str]:
 
 
 def _arcs(tally: Tally) -> dict[int, float]:
-    """The degrees that each cell stands for: half of the gap on either side of it."""
-    gap_after = _gaps(tally)
-    cells = list(gap_after)
+    """The degrees that each cell stands for: half of the spacing on either side of it."""
+    spacing_after = _spacings(tally)
+    cells = list(spacing_after)
     cells_before = [cells[-1], *cells[:-1]]
     return {
-        cell: (gap_after[cell] + gap_after[before]) / 2 for cell, before in zip(cells, cells_before)
+        cell: (spacing_after[cell] + spacing_after[before]) / 2
+        for cell, before in zip(cells, cells_before)
     }
 
 

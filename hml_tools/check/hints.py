@@ -13,12 +13,12 @@ from hml_reference import Histogram, Number, Result, ctx, exact, from_caller
 from hml_tools._common import limits
 from hml_tools.binning.unbinned import thinned_samples
 from hml_tools.calibration import Calibration
-from hml_tools.check.known_faults import Fault, Suspect, has_tiny_deficit, is_unbinned_maximum
+from hml_tools.check.known_faults import Fault, KnownFaults, has_tiny_deficit, is_unbinned_maximum
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.samples import Samples
 
 _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
-_STRAY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
+_UNTIDY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
 _CLOSE = 0.05  # a distance within which a deficit under 1 still counts as close
 _MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
 
@@ -28,7 +28,7 @@ NO_KNOWN_CAUSE = "no known cause fits"
 _SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 
 
-class Slip(Enum):
+class Symptom(Enum):
     """What an answer shows by itself. Each text completes the words "the answer is"."""
 
     SHORT = "one entry short: the cut-off is inclusive"
@@ -71,25 +71,25 @@ def with_stages(finding: str, flags: str) -> str:
     )
 
 
-def slip(judged: Judged) -> Slip | None:
+def symptom(judged: Judged) -> Symptom | None:
     """What a failed answer shows by itself, if anything."""
     verdict, values = judged
     best = verdict.maximum
     if not values:
         return None
     if len(values) != len(best.rho):
-        return {-1: Slip.SHORT, 1: Slip.LONG}.get(len(values) - len(best.rho), Slip.LENGTH)
+        return {-1: Symptom.SHORT, 1: Symptom.LONG}.get(len(values) - len(best.rho), Symptom.LENGTH)
     if _is_rounded_maximum(values, best):
-        return Slip.ROUNDING
+        return Symptom.ROUNDING
     if verdict.fault:
-        is_near = verdict.distance is not None and verdict.distance <= _STRAY
-        return Slip.UNTIDY if is_near or has_tiny_deficit(verdict) else None
+        is_near = verdict.distance is not None and verdict.distance <= _UNTIDY
+        return Symptom.UNTIDY if is_near or has_tiny_deficit(verdict) else None
     gap: mpf = from_caller(verdict.gap)
     if gap < ctx.mpf(10) ** -(best.digits or 20):
-        return Slip.UNPROVED
+        return Symptom.UNPROVED
     if gap / float(best.histogram.runs) < _FINEST_GAP_PER_RUN:
-        return Slip.DOUBLES
-    return Slip.CLOSE if _is_close(verdict) else None
+        return Symptom.DOUBLES
+    return Symptom.CLOSE if _is_close(verdict) else None
 
 
 def _is_close(verdict: Verdict) -> bool:
@@ -99,9 +99,9 @@ def _is_close(verdict: Verdict) -> bool:
     return has_tiny_deficit(verdict) or bool(verdict.loss < 1 and verdict.distance <= _CLOSE)
 
 
-def about_slip(found: Slip, flags: str | None) -> str:
-    """A slip in words. `flags` are those of the likelihood, or None if the matrix was ours."""
-    if found is not Slip.CLOSE:
+def about_symptom(found: Symptom, flags: str | None) -> str:
+    """A symptom in words. `flags` are those of the likelihood, or None if the matrix was ours."""
+    if found is not Symptom.CLOSE:
         return str(found.value)
     matrix = "" if flags is None else ", used a slightly wrong matrix"
     text = (
@@ -115,13 +115,13 @@ def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:
     """The hints for one answer. Without `data` the matrix was ours, and so there is no physics."""
     if judged.verdict.passed or not judged.values:
         return ()
-    own = slip(judged)
-    faults = Suspect(data, judged).best_fits() if data and own in (None, Slip.CLOSE) else []
+    own = symptom(judged)
+    faults = KnownFaults(data, judged).best_fits() if data and own in (None, Symptom.CLOSE) else []
     if faults:
         return tuple(f"it is consistent with {in_words(fault)}" for fault in faults)
     flags = likelihood_flags(judged.verdict.maximum.model, data.unbinned) if data else None
     if own:
-        return (f"the answer is {about_slip(own, flags)}",)
+        return (f"the answer is {about_symptom(own, flags)}",)
     if judged.verdict.fault or flags is None:
         return ()
     return (with_stages(NO_KNOWN_CAUSE, flags),)
@@ -152,7 +152,7 @@ def _is_rounded_maximum(values: list[Fraction], best: Result) -> bool:
     """Whether the values are the maximum, but for the digits printed or for single precision."""
     if not best.digits or max(abs(value) for value in values) > 2:  # no probabilities at all
         return False
-    distance = max(abs(value - exact(top)) for value, top in zip(values, best.rho))
+    distance = max(abs(value - exact(maximum_n)) for value, maximum_n in zip(values, best.rho))
     if distance <= _SINGLE_PRECISION and all(map(_is_single, values)):
         return True
     spellings = [_as_printed(value) for value in values]

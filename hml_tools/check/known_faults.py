@@ -34,13 +34,13 @@ from hml_tools.check.verdict import Judged, Verdict
 Fault: TypeAlias = tuple[str, ...]  # the ways in which a problem differs from the one posed
 
 
-_NEAR_TOP = 0.02  # the deficit that a sound but sloppy solver may leave in its own problem
+_NEAR_MAXIMUM = 0.02  # the deficit that a sound but sloppy solver may leave in its own problem
 
 
 # The problem that each fault poses ----------------------------------------------------------------
 
 
-class Neighbour(NamedTuple):
+class _FaultyProblem(NamedTuple):
     """The problem that a faulty solver solves, and how it prints the solution."""
 
     likelihood: Likelihood
@@ -83,7 +83,7 @@ _IN_WORDS = {  # each value of each field of a treatment
 }
 
 
-def neighbours(data: Histogram, best: Result) -> dict[Fault, Neighbour]:
+def _faulty_problems(data: Histogram, best: Result) -> dict[Fault, _FaultyProblem]:
     """Each known fault that would change the problem, the simplest first, with what it would pose.
 
     `best` is the true maximum, and `data` has all the bins, whether or not its model uses them.
@@ -92,22 +92,24 @@ def neighbours(data: Histogram, best: Result) -> dict[Fault, Neighbour]:
     found = dict(_other_units(used, best)) | dict(_other_efficiencies(used, best))
     if len(best.rho) > 1:
         fault = ("a cut-off too low: it is one entry short, for the cut-off is inclusive",)
-        found[fault] = Neighbour(Likelihood(used, best.eta, len(best.rho) - 2, best.model))
+        found[fault] = _FaultyProblem(Likelihood(used, best.eta, len(best.rho) - 2, best.model))
     if not isinstance(data, Points):
         found |= _other_treatments(data, best)
-        found["q in place of rho: divide by s_n",] = Neighbour(Likelihood.of(best), prints_q=True)
+        found["q in place of rho: divide by s_n",] = _FaultyProblem(
+            Likelihood.of(best), prints_q=True
+        )
     return dict(sorted(found.items(), key=lambda item: len(item[0])))
 
 
-def _other_units(data: Histogram, best: Result) -> Iterator[tuple[Fault, Neighbour]]:
+def _other_units(data: Histogram, best: Result) -> Iterator[tuple[Fault, _FaultyProblem]]:
     """The edges, as a solver with another convention for x takes them."""
     for variance in (Fraction(1, 4), Fraction(1)):
         misread = stretched(data, Fraction(math.sqrt(1 / (2 * variance))))
         likelihood = Likelihood(misread, best.eta, len(best.rho) - 1, best.model)
-        yield (f"a vacuum variance of {variance} in place of 1/2",), Neighbour(likelihood)
+        yield (f"a vacuum variance of {variance} in place of 1/2",), _FaultyProblem(likelihood)
 
 
-def _other_efficiencies(data: Histogram, best: Result) -> Iterator[tuple[Fault, Neighbour]]:
+def _other_efficiencies(data: Histogram, best: Result) -> Iterator[tuple[Fault, _FaultyProblem]]:
     """What is commonly put for eta."""
     if best.eta == 1:
         return
@@ -118,7 +120,7 @@ def _other_efficiencies(data: Histogram, best: Result) -> Iterator[tuple[Fault, 
         "1 - eta in place of eta": 1 - best.eta,
     }
     for name, eta in others.items():
-        yield (name,), Neighbour(Likelihood(data, eta, len(best.rho) - 1, best.model))
+        yield (name,), _FaultyProblem(Likelihood(data, eta, len(best.rho) - 1, best.model))
 
 
 def _differences(treatment: _Treatment, model: str) -> Fault:
@@ -148,26 +150,28 @@ def _bins_that_count(data: Histogram, treatment: _Treatment) -> tuple[Bin, ...]:
     return tuple((left, right, k) for left, right, k in bins if k or keeps_empty)
 
 
-def _other_treatments(data: Histogram, best: Result) -> dict[Fault, Neighbour]:
-    """Every other treatment of the bins. Those that come to the same share one Neighbour."""
+def _other_treatments(data: Histogram, best: Result) -> dict[Fault, _FaultyProblem]:
+    """Every other treatment of the bins. Those that come to the same share one problem."""
     rows = _rows_by_rule(data, best)
 
     @cache
-    def posed(rule: str, conditioned: bool, bins: tuple[Bin, ...]) -> Neighbour | None:
+    def posed(rule: str, conditioned: bool, bins: tuple[Bin, ...]) -> _FaultyProblem | None:
         matrix = [rows[rule][each] for each in bins]
         # The midpoint rule can hide a state altogether, and then there is nothing to condition on.
         if not any(k for _, _, k in bins) or not all(any(column) for column in zip(*matrix)):
             return None
         model = "exact" if conditioned else "paper"  # for the conditioning alone
-        return Neighbour(Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix))
+        return _FaultyProblem(
+            Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix)
+        )
 
     found = {}
     for choice in product(rows, (True, False), ("none", "tails", "empty")):
         treatment = _Treatment(*choice)
         fault = _differences(treatment, best.model)
-        neighbour = posed(treatment.rule, treatment.conditioned, _bins_that_count(data, treatment))
-        if fault and neighbour:
-            found[fault] = neighbour
+        faulty = posed(treatment.rule, treatment.conditioned, _bins_that_count(data, treatment))
+        if fault and faulty:
+            found[fault] = faulty
     return found
 
 
@@ -179,7 +183,7 @@ def has_tiny_deficit(verdict: Verdict) -> bool:
     return verdict.loss is not None and at_most(verdict.loss, SMALL_GAP)
 
 
-class Suspect:
+class KnownFaults:
     """An answer, held against the known faults. `data` has all the bins of its problem."""
 
     def __init__(self, data: Histogram, judged: Judged) -> None:
@@ -188,10 +192,10 @@ class Suspect:
         self.values = judged.values
 
     @cached_property
-    def neighbours(self) -> dict[Fault, Neighbour]:
+    def faulty_problems(self) -> dict[Fault, _FaultyProblem]:
         """The problem that each known fault would pose."""
         with enough_digits(self.data):
-            return neighbours(self.data, self.verdict.maximum)
+            return _faulty_problems(self.data, self.verdict.maximum)
 
     @cached_property
     def fits(self) -> dict[Fault, mpf]:
@@ -202,7 +206,7 @@ class Suspect:
             return {}
         with enough_digits(self.data):
             deficits = {
-                fault: self._deficit_if_solved(its) for fault, its in self.neighbours.items()
+                fault: self._deficit_if_solved(its) for fault, its in self.faulty_problems.items()
             }
         return {fault: deficit for fault, deficit in deficits.items() if deficit is not None}
 
@@ -216,44 +220,40 @@ class Suspect:
 
     def would_show(self, fault: Fault) -> bool:
         """Whether a solver with this fault would lose clearly more here than sloppiness does."""
-        if fault not in self.neighbours:
+        if fault not in self.faulty_problems:
             return False
-        neighbour = self.neighbours[fault]
+        faulty = self.faulty_problems[fault]
         best = self.verdict.maximum
         with enough_digits(self.data):
-            its_top = likeliest_rho(
-                neighbour.likelihood, guess=[ctx.mpf(1)] * len(neighbour.likelihood.s)
-            )
-            answer = neighbour.answer(its_top, len(best.rho))
+            uniform = [ctx.mpf(1)] * len(faulty.likelihood.s)
+            its_maximum = likeliest_rho(faulty.likelihood, guess=uniform)
+            answer = faulty.answer(its_maximum, len(best.rho))
             deficit = from_caller(best.log_likelihood) - Likelihood.of(best).value(answer)
-            return bool(deficit > _NEAR_TOP)
+            return bool(deficit > _NEAR_MAXIMUM)
 
-    def _deficit_if_solved(self, neighbour: Neighbour) -> mpf | None:
-        """The answer's deficit in a neighbour, if it does far better there than here."""
+    def _deficit_if_solved(self, faulty: _FaultyProblem) -> mpf | None:
+        """The answer's deficit in a faulty problem, if it does far better there than in the true one."""
         gap: mpf = from_caller(self.verdict.gap)
         deficit: mpf = from_caller(self.verdict.loss)
-        rho = neighbour.rho([to_mpf(value) for value in self.values])
+        rho = faulty.rho([to_mpf(value) for value in self.values])
         if rho is None:
             return None
-        gap_there = neighbour.likelihood.certificate(rho).gap
+        gap_there = faulty.likelihood.certificate(rho).gap
         if not gap_there < gap / 3:  # even a sloppy solver does better at its own problem
             return None
-        deficit_there = _deficit(neighbour.likelihood, rho)
-        is_near_top = deficit_there <= min(_NEAR_TOP, deficit / 1000)
-        return (
-            deficit_there if is_near_top and self._tells_apart(neighbour, deficit_there) else None
-        )
+        deficit_there = _deficit(faulty.likelihood, rho)
+        is_near_maximum = deficit_there <= min(_NEAR_MAXIMUM, deficit / 1000)
+        is_solved = is_near_maximum and self._tells_apart(faulty, deficit_there)
+        return deficit_there if is_solved else None
 
-    def _tells_apart(self, neighbour: Neighbour, deficit_of_answer: mpf) -> bool:
-        """Whether the true maximum does worse there. With a single bin, say, anything is a top."""
-        truth = neighbour.rho(list(self.verdict.maximum.rho))
-        return (
-            truth is None or _deficit(neighbour.likelihood, truth) > 10 * deficit_of_answer + 1e-9
-        )
+    def _tells_apart(self, faulty: _FaultyProblem, deficit_of_answer: mpf) -> bool:
+        """Whether the true maximum does worse there. With one bin, say, any rho is a maximum."""
+        truth = faulty.rho(list(self.verdict.maximum.rho))
+        return truth is None or _deficit(faulty.likelihood, truth) > 10 * deficit_of_answer + 1e-9
 
 
 def _deficit(likelihood: Likelihood, rho: Vector) -> mpf:
-    """How far L(rho) is below the top, as nearly as floats can find that."""
+    """How far L(rho) is below the maximum, as nearly as floats can find that."""
     return max(maximum_of_L(likelihood, guess=rho) - likelihood.value(rho), 0)
 
 
@@ -263,4 +263,4 @@ def is_unbinned_maximum(points: Points, rho: list[Fraction], verdict: Verdict) -
     with enough_digits(points):
         likelihood = Likelihood(points, verdict.maximum.eta, len(rho) - 1, "paper")
         deficit_there = _deficit(likelihood, [to_mpf(rho_n) for rho_n in rho])
-    return bool(deficit_there <= min(_NEAR_TOP, deficit / 20))
+    return bool(deficit_there <= min(_NEAR_MAXIMUM, deficit / 20))

@@ -62,7 +62,7 @@ def measure(
     if not best.digits:
         return found
     with ctx.workdps(digits + _SPARE_DIGITS):
-        errors = [abs(to_mpf(value) - top) for value, top in zip(padded, best.rho)]
+        errors = [abs(to_mpf(value) - maximum_n) for value, maximum_n in zip(padded, best.rho)]
         error_of_maximum = ctx.mpf(10) ** -(digits + 1)
         distance = _rounded_up(max(errors) + error_of_maximum, digits + 1)
     return found._replace(distance=distance, worst=errors.index(max(errors)))
@@ -96,8 +96,8 @@ def _gap_and_deficit(
             is_settled = resolved or (is_decided and precision > ample_digits)
             if is_settled and likelihood.resolution * far_out < fine_enough:
                 loss = _rounded_up(from_caller(best.log_likelihood) - likelihood.value(rho), digits)
-                top_is_known = best.gap < fine_enough
-                return Measures(gap, min(loss, gap) if top_is_known else None, resolved)
+                maximum_is_known = best.gap < fine_enough
+                return Measures(gap, min(loss, gap) if maximum_is_known else None, resolved)
         precision *= 2
 
 

@@ -65,13 +65,13 @@ def _experiment(state: str, seed: int, progress: Reporter) -> _Experiment:
 
 
 def _beside_truth(experiment: _Experiment) -> str:
-    """A table of the estimate and the truth, in figures and as bars."""
+    """A table of the estimate and the truth, as numbers and as bars."""
     result = experiment.result
-    top = max(*experiment.truth, *result.rho)
+    longest = max(*experiment.truth, *result.rho)
     width = BAR_LENGTH + 2  # the two bars share the last column, since only that one is flush left
     rows = [["n", "estimate", "truth", "estimate".ljust(width) + "truth"]]
     for n, (estimate, truth) in enumerate(zip(result.rho, experiment.truth)):
-        bars = bar(estimate, top).ljust(width) + bar(truth, top)
+        bars = bar(estimate, longest).ljust(width) + bar(truth, longest)
         rows.append([str(n), f"{float(estimate):.4f}", f"{float(truth):.4f}", bars])
     heading = f"{experiment.title}, {result.histogram.runs} runs in the bins"
     return "\n".join([heading, *table(rows), outcome(result)])

@@ -16,7 +16,7 @@ _NOT_FINITE = re.compile(r"[-+]?(nan(\(\w*\))?|na|inf|infinity)", re.IGNORECASE)
 _R_INDEX = re.compile(r"^ *\[\d+,?\] +\S", re.MULTILINE)  # [1] before a vector, [1,] before a row
 
 
-class Breach(Enum):
+class Violation(Enum):
     """A kind of failure of the protocol: its name in the plural, and what to do."""
 
     TIME_OUT = "time-outs", "the solver gives no answer in the time that --timeout allows"
@@ -42,31 +42,35 @@ class Breach(Enum):
 
 
 class NoAnswer(Exception):
-    """A crash, a hang or garbage. Two are alike if they have the same breach and `detail`."""
+    """A crash, a hang or garbage. Two are alike if they have the same violation and `detail`."""
 
-    def __init__(self, cause: str, breach: Breach | None, detail: object = None) -> None:
+    def __init__(self, cause: str, violation: Violation | None, detail: object = None) -> None:
         super().__init__(cause)
-        self.breach = breach  # None if the solver kept the protocol, and only its numbers failed
+        self.violation = (
+            violation  # None if the solver kept the protocol, and only its numbers failed
+        )
         self.detail = detail
 
 
 def numbers_in(printed: str, *, finite: bool) -> list[Fraction | float]:
     """The numbers of an answer. Unless they must be `finite`, NaN stands for any that is not."""
     if _R_INDEX.search(printed):
-        raise NoAnswer(f"it printed R's [1] before its numbers: {shown(printed)}", Breach.R_INDEX)
+        raise NoAnswer(
+            f"it printed R's [1] before its numbers: {shown(printed)}", Violation.R_INDEX
+        )
     words = _WORD.findall(printed)
     if len(words) > MOST_ENTRIES or any(len(word) > limits.NUMBER for word in words):
-        raise NoAnswer(f"it printed far too much, starting {shown(printed)}", Breach.FLOOD)
+        raise NoAnswer(f"it printed far too much, starting {shown(printed)}", Violation.FLOOD)
     numbers = [_number(word) for word in words]
     garbage = f"it printed something other than finite numbers: {shown(printed, 100)}"
     if None in numbers:
         banner = _banner(printed)
         if banner:
             cause = f"it printed a banner or other text beside its numbers: {shown(banner, 100)}"
-            raise NoAnswer(cause, Breach.BANNER)
-        raise NoAnswer(garbage, Breach.WORDS)
+            raise NoAnswer(cause, Violation.BANNER)
+        raise NoAnswer(garbage, Violation.WORDS)
     if finite and any(isinstance(number, float) for number in numbers):
-        raise NoAnswer(garbage, breach=None)
+        raise NoAnswer(garbage, violation=None)
     return [number for number in numbers if number is not None]
 
 

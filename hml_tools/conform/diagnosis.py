@@ -1,6 +1,6 @@
 """What the failures of a whole run have in common.
 
-A single answer may solve a neighbouring problem by chance. So such a cause is named only if it
+A single answer may solve the problem of a known fault by accident. So such a cause is named only if it
 explains most of the problems in which it could show. Anything else is reported as it was seen.
 """
 
@@ -9,10 +9,17 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from hml_tools.check.hints import NO_KNOWN_CAUSE, about_slip, hints, in_words, slip, with_stages
-from hml_tools.check.known_faults import Fault, Suspect
+from hml_tools.check.hints import (
+    NO_KNOWN_CAUSE,
+    about_symptom,
+    hints,
+    in_words,
+    symptom,
+    with_stages,
+)
+from hml_tools.check.known_faults import Fault, KnownFaults
 from hml_tools.check.verdict import Judged
-from hml_tools.conform.answers import Breach, NoAnswer
+from hml_tools.conform.answers import NoAnswer, Violation
 from hml_tools.conform.matrices import MatrixVerdict
 from hml_tools.conform.patterns import Answered, patterns
 from hml_tools.conform.problems import MixtureProblem
@@ -30,15 +37,17 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(trials: list[Trial], task: Task) -> Diagnosis:
-    """The protocol comes first, since a breach of it could show in any problem."""
+    """The protocol comes first, since a violation of it could show in any problem."""
     failures = [trial for trial in trials if not trial.passed]
-    breaches = [trial.outcome.breach for trial in trials if isinstance(trial.outcome, NoAnswer)]
-    for breach, times in Counter(breaches).most_common(1):
-        if breach and (2 * times > len(trials) or why_hopeless(trials)):
-            return Diagnosis([breach.advice])
+    violations = [
+        trial.outcome.violation for trial in trials if isinstance(trial.outcome, NoAnswer)
+    ]
+    for violation, times in Counter(violations).most_common(1):
+        if violation and (2 * times > len(trials) or why_hopeless(trials)):
+            return Diagnosis([violation.advice])
     if not failures:
         return Diagnosis()
-    if len(breaches) == len(failures):
+    if len(violations) == len(failures):
         names = ", ".join(trial.name for trial in failures)
         return Diagnosis([f"there was no usable answer to {names}, and no other problem failed"])
     if task.stage == "matrix":
@@ -63,8 +72,10 @@ def _of_answers(trials: list[Trial], failures: list[Trial], flags: str | None) -
         causes = tuple(line for line in lines if not line.startswith(NO_KNOWN_CAUSE))
         return Diagnosis(lines or [NO_KNOWN_CAUSE], {name: causes})
 
-    suspects = {name: Suspect(data[name], answers[name]) for name in answers if name in data}
-    found = _fault_of_physics(suspects) or _commonest_slip(failures, flags)
+    known_faults = {
+        name: KnownFaults(data[name], answers[name]) for name in answers if name in data
+    }
+    found = _fault_of_physics(known_faults) or _commonest_symptom(failures, flags)
     if found is None:
         return Diagnosis([NO_KNOWN_CAUSE if flags is None else with_stages(NO_KNOWN_CAUSE, flags)])
     rest = [trial.name for trial in failures if trial.name not in found.hints]
@@ -72,20 +83,20 @@ def _of_answers(trials: list[Trial], failures: list[Trial], flags: str | None) -
     return found._replace(lines=[*found.lines, *remainder])
 
 
-def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Diagnosis | None:
+def _fault_of_physics(known_faults: Mapping[str, KnownFaults]) -> Diagnosis | None:
     """The known fault that explains the most failures. Of equals, the simplest and closest."""
-    faults = {fault for suspect in suspects.values() for fault in suspect.fits}
+    faults = {fault for known in known_faults.values() for fault in known.fits}
 
     def merit(fault: Fault) -> tuple[int, int, float]:
-        deficits = [suspect.fits[fault] for suspect in suspects.values() if fault in suspect.fits]
+        deficits = [known.fits[fault] for known in known_faults.values() if fault in known.fits]
         return len(deficits), -len(fault), -float(sum(deficits))
 
     if not faults:
         return None
     fault = max(sorted(faults), key=merit)
-    explained = [name for name, suspect in suspects.items() if fault in suspect.fits]
-    others = [suspect for name, suspect in suspects.items() if name not in explained]
-    contradicting = sum(suspect.would_show(fault) for suspect in others)  # those that passed too
+    explained = [name for name, known in known_faults.items() if fault in known.fits]
+    others = [known for name, known in known_faults.items() if name not in explained]
+    contradicting = sum(known.would_show(fault) for known in others)  # those that passed too
     if contradicting >= len(explained):
         return None
     could_show = len(explained) + contradicting
@@ -94,13 +105,13 @@ def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Diagnosis | None:
     return Diagnosis([f"{evidence} point to {in_words(fault)}"], dict.fromkeys(explained, (hint,)))
 
 
-def _commonest_slip(failures: list[Trial], flags: str | None) -> Diagnosis | None:
-    """The slip that most failures show, if there is one."""
-    slips = {t.name: slip(t.outcome) for t in failures if isinstance(t.outcome, Judged)}
-    for commonest, times in Counter(filter(None, slips.values())).most_common(1):
+def _commonest_symptom(failures: list[Trial], flags: str | None) -> Diagnosis | None:
+    """The symptom that most failures show, if there is one."""
+    symptoms = {t.name: symptom(t.outcome) for t in failures if isinstance(t.outcome, Judged)}
+    for commonest, times in Counter(filter(None, symptoms.values())).most_common(1):
         if 2 * times > len(failures):
-            text = f"the answer is {about_slip(commonest, flags)}"
-            explained = [name for name in slips if slips[name] is commonest]
+            text = f"the answer is {about_symptom(commonest, flags)}"
+            explained = [name for name in symptoms if symptoms[name] is commonest]
             share = f"{times} of the {len(failures)} failures"
             line = f"in {share if times < len(failures) else 'every failure'}, {text}"
             return Diagnosis([line], dict.fromkeys(explained, (text,)))
@@ -113,7 +124,7 @@ def _commonest_slip(failures: list[Trial], flags: str | None) -> Diagnosis | Non
 def changed_outcome(trials: Sequence[Trial], passes_again: Callable[[Trial], bool]) -> str | None:
     """Send some problems once more, and report the first whose outcome is not the same."""
     for trial in trials:
-        if isinstance(trial.outcome, NoAnswer) and trial.outcome.breach is Breach.TIME_OUT:
+        if isinstance(trial.outcome, NoAnswer) and trial.outcome.violation is Violation.TIME_OUT:
             continue  # that would take long again, and may depend on how busy the machine is
         if passes_again(trial) != trial.passed:
             return about_change(f"the problem {trial.name}", first_passed=trial.passed)

@@ -9,7 +9,7 @@ from typing import Any
 
 from hml_reference import in_order
 from hml_tools._common.printing import shown
-from hml_tools.conform.answers import MOST_ENTRIES, Breach, NoAnswer
+from hml_tools.conform.answers import MOST_ENTRIES, NoAnswer, Violation
 from hml_tools.conform.programs import timed_out
 
 
@@ -29,9 +29,11 @@ def call_function(
         raise timed_out(timeout) from None
     except (Exception, SystemExit) as error:
         kind = type(error).__name__
-        raise NoAnswer(f"it raised {kind}: {shown(str(error), 200)}", Breach.CRASH, kind) from None
+        raise NoAnswer(
+            f"it raised {kind}: {shown(str(error), 200)}", Violation.CRASH, kind
+        ) from None
     if not entries:
-        raise NoAnswer("it gave no numbers", Breach.NOTHING)
+        raise NoAnswer("it gave no numbers", Violation.NOTHING)
     return entries
 
 

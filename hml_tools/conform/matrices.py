@@ -17,7 +17,7 @@ from hml_reference import (
 )
 from hml_tools._common.printing import against
 from hml_tools.check.rule import decimals_of
-from hml_tools.conform.answers import Breach, NoAnswer
+from hml_tools.conform.answers import NoAnswer, Violation
 from hml_tools.conform.problems import Problem, SampleProblem
 
 
@@ -85,7 +85,7 @@ def judge_matrix(
     if len(answer) != len(rows) * columns:
         kind = "bins" if isinstance(problem, Problem) else "samples"
         size = f"{len(rows)} {kind} of {columns} entries make {len(rows) * columns}"
-        raise NoAnswer(f"it gave {len(answer)} numbers, but {size}", Breach.SHAPE)
+        raise NoAnswer(f"it gave {len(answer)} numbers, but {size}", Violation.SHAPE)
     digits = 12 + decimals_of(tolerance)  # so that our own rounding is far below the tolerance
     A = problem.matrix(model, digits)
     entries = []

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from hml_tools._common.printing import shown
-from hml_tools.conform.answers import Breach, NoAnswer
+from hml_tools.conform.answers import NoAnswer, Violation
 
 _MOST_BYTES = 10**7  # of an answer
 _KEPT_BYTES = 2**16  # from the end of whatever else a program writes
@@ -23,7 +23,7 @@ _COMPLAINT = re.compile(r"error|exception|panic", re.IGNORECASE)
 
 def timed_out(timeout: float) -> NoAnswer:
     """The failure of a solver that takes too long."""
-    return NoAnswer(f"it timed out: no answer within {timeout:g} s (--timeout)", Breach.TIME_OUT)
+    return NoAnswer(f"it timed out: no answer within {timeout:g} s (--timeout)", Violation.TIME_OUT)
 
 
 def run_program(command: Sequence[str], text: str, timeout: float) -> str:
@@ -44,13 +44,13 @@ def run_program(command: Sequence[str], text: str, timeout: float) -> str:
             _kill(process)
         if process.returncode:
             cause = _how_it_ended(process.returncode) + chatter.last_words()
-            raise NoAnswer(cause, Breach.CRASH, detail=process.returncode)
+            raise NoAnswer(cause, Violation.CRASH, detail=process.returncode)
         if not answer.is_file():
-            raise NoAnswer("it wrote no file {answer}" + chatter.last_words(), Breach.NOTHING)
+            raise NoAnswer("it wrote no file {answer}" + chatter.last_words(), Violation.NOTHING)
         _refuse_flood(answer)
         printed = answer.read_bytes().decode(errors="replace")
         if not printed.strip():
-            raise NoAnswer("it gave no numbers" + chatter.last_words(), Breach.NOTHING)
+            raise NoAnswer("it gave no numbers" + chatter.last_words(), Violation.NOTHING)
         return printed
 
 
@@ -88,7 +88,7 @@ def _refuse_flood(answer: Path) -> None:
     """Fail a program whose answer would fill the disk."""
     with suppress(OSError):  # it need not exist yet
         if answer.stat().st_size > _MOST_BYTES:
-            raise NoAnswer(f"it printed more than {_MOST_BYTES} bytes", Breach.FLOOD)
+            raise NoAnswer(f"it printed more than {_MOST_BYTES} bytes", Violation.FLOOD)
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:

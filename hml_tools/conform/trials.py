@@ -87,7 +87,7 @@ def why_hopeless(trials: Sequence[Trial]) -> str | None:
     """The last few trials in words, if all broke the protocol in the same way."""
     last = [trial.outcome for trial in trials[-_PATIENCE:]]
     failures = [outcome for outcome in last if isinstance(outcome, NoAnswer)]
-    kinds = {(failure.breach, failure.detail) for failure in failures}
-    if len(failures) < _PATIENCE or len(kinds) > 1 or failures[0].breach is None:
+    kinds = {(failure.violation, failure.detail) for failure in failures}
+    if len(failures) < _PATIENCE or len(kinds) > 1 or failures[0].violation is None:
         return None
-    return f"{_PATIENCE} {failures[0].breach.plural} in a row"
+    return f"{_PATIENCE} {failures[0].violation.plural} in a row"

@@ -34,8 +34,8 @@ _EARLY_ROWS = 50  # among so many good rows, two running mark the start of the d
 _UNIT = re.compile(
     r"[(\[].*|.?v|volts?|.?s|seconds?|rad|deg(rees?)?|snu|a\.?u\.?|[-=_*]{4,}", re.IGNORECASE
 )
-_WIDE_GAP = re.compile(r"\s{2,}")  # between names that have single spaces in them
-_GAP_BUT_BEFORE_UNIT = re.compile(r"\s+(?![\s(\[])")  # leaves "Time (s)" in one piece
+_WIDE_SPACE = re.compile(r"\s{2,}")  # between names that have single spaces in them
+_SPACE_BUT_BEFORE_UNIT = re.compile(r"\s+(?![\s(\[])")  # leaves "Time (s)" in one piece
 
 
 def with_header(
@@ -206,7 +206,7 @@ def _names(line: str, table: Table, row: str) -> _Names:
     names = filled(names)
     # A header need not be separated as its data are.
     other_ways = [filled(split(text, separator)) for separator in SEPARATORS]
-    other_ways += [gap.split(text.strip()) for gap in (_WIDE_GAP, _GAP_BUT_BEFORE_UNIT)]
+    other_ways += [space.split(text.strip()) for space in (_WIDE_SPACE, _SPACE_BUT_BEFORE_UNIT)]
     if not table.separator:
         other_ways.append(_above_filled_cells(text, row))
     for way in [names, *other_ways]:

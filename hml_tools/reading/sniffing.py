@@ -97,8 +97,8 @@ def _shortened(text: str) -> str:
     if len(text) <= _KEPT_WIDTH:
         return text
     start = text[:_KEPT_WIDTH]
-    gap = max(start.rfind(separator) for separator in " \t;")
-    return start[: gap + 1] if gap >= 0 else start
+    last_separator = max(start.rfind(separator) for separator in " \t;")
+    return start[: last_separator + 1] if last_separator >= 0 else start
 
 
 # What separates the cells, and the shape of a row -------------------------------------------------

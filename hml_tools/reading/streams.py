@@ -205,12 +205,12 @@ def _piece_length(text: str, line: int) -> int:
     if first_length <= limits.LINE:
         return text.rfind("\n") + 1
     near_limit = limits.LINE - limits.NUMBER
-    gap = max(text.rfind(separator, near_limit, limits.LINE) for separator in " \t;")
-    if gap < 0:  # a comma comes last, because it may be a decimal mark
-        gap = text.rfind(",", 0, limits.LINE)
-    if gap < 0:
+    last_separator = max(text.rfind(separator, near_limit, limits.LINE) for separator in " \t;")
+    if last_separator < 0:  # a comma comes last, because it may be a decimal mark
+        last_separator = text.rfind(",", 0, limits.LINE)
+    if last_separator < 0:
         raise too_long(line)
-    return gap + 1
+    return last_separator + 1
 
 
 def text_pieces(chunks: Iterable[bytes]) -> Iterator[Piece]:

@@ -193,8 +193,8 @@ def _even_cells(text: str, table: Table) -> list[str] | None:
     """All the cells, with _ROW_END after each row, if every line is a row of the table's width."""
     if any(mark in text for mark in (*_COMMENT_MARKS, _ROW_END)):
         return None
-    gap = table.separator or " "
-    cells = text.replace("\n", f"{gap}{_ROW_END}{gap}").split(table.separator)
+    separator = table.separator or " "
+    cells = text.replace("\n", f"{separator}{_ROW_END}{separator}").split(table.separator)
     stride = table.padded + 1
     ends = cells[table.padded :: stride]
     rows = text.count("\n")

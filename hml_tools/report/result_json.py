@@ -117,18 +117,18 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _maybe_open(ends: Interval | None) -> list[float | None] | None:
-    """An interval, with null for an end that is open."""
-    return None if ends is None else [_finite(end) for end in ends]
+def _maybe_open(interval: Interval | None) -> list[float | None] | None:
+    """An interval, with null where it has no upper bound."""
+    return None if interval is None else [_finite(bound) for bound in interval]
 
 
 def _each(intervals: tuple[Interval, ...] | None) -> list[list[float]] | None:
     """The intervals of the rho_n, unless only the moments were asked for."""
-    return None if intervals is None else [list(ends) for ends in intervals]
+    return None if intervals is None else [list(interval) for interval in intervals]
 
 
 def _standard_errors(analysis: Analysis) -> dict[str, float | None]:
-    """The rough errors of Q and g2, with null where the data may not determine one."""
+    """The delta method's errors of Q and g2, with null where the data may not determine one."""
     errors = analysis.errors
     return {key: _finite(getattr(errors, key)) if errors else None for key in RATIOS}
 

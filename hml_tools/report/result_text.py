@@ -1,4 +1,4 @@
-"""An analysis as text for a person: the settings, the table of rho, its moments and the errors."""
+"""An analysis as text for a person: the settings, rho, the derived quantities and the errors."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _UNPROVED_DECIMALS = 6  # more would suggest a precision that nothing vouches fo
 _INTERVAL_DECIMALS = 6
 _MOMENT_DECIMALS = 4
 _MOST_DECIMALS_BESIDE_BARS = 12  # longer numbers are for copying, not for a glance
-_NEGLIGIBLE_GAP = 1e-20  # so far below the 0.01 of convergence that its figures tell nothing
+_NEGLIGIBLE_GAP = 1e-20  # so far below the 0.01 of convergence that its digits tell nothing
 _WILD_ERROR = 1000  # of a linear estimate; beyond it, fixed decimals make a long and ragged column
 
 
@@ -114,7 +114,7 @@ def outcome(result: Result) -> str:
     return f"{result.method} {verdict}, gap {gap} after {result.steps} {work} ({result.reason})"
 
 
-# rho and its moments ------------------------------------------------------------------------------
+# rho and the derived quantities -------------------------------------------------------------------
 
 
 def _rho_table(analysis: Analysis, decimals: int) -> list[str]:
@@ -126,14 +126,14 @@ def _rho_table(analysis: Analysis, decimals: int) -> list[str]:
     ]
     intervals = analysis.total_intervals or analysis.intervals
     if intervals and intervals.rho:
-        cells = [_interval(ends, _INTERVAL_DECIMALS) for ends in intervals.rho]
+        cells = [_interval(interval, _INTERVAL_DECIMALS) for interval in intervals.rho]
         columns.append(["95% interval", *cells])
     for name, rival in analysis.comparison.items():
         if rival:
             columns.append([name.replace("_", " "), *_with_errors(rival)])
     has_room = decimals <= _MOST_DECIMALS_BESIDE_BARS and not analysis.comparison
-    top = max(rho)
-    bars = [bar(rho_n, top) if has_room else "" for rho_n in rho]
+    longest = max(rho)
+    bars = [bar(rho_n, longest) if has_room else "" for rho_n in rho]
     columns.append(["", *bars])
     rows = list(zip(*columns))
     return table(rows)
@@ -242,14 +242,14 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return lines
 
 
-def bar(value: mpf, top: mpf) -> str:
-    """A bar that has its full length for the value `top`."""
-    return "#" * round(BAR_LENGTH * float(value) / float(top))
+def bar(value: mpf, longest: mpf) -> str:
+    """A bar that has its full length for the value `longest`."""
+    return "#" * round(BAR_LENGTH * float(value) / float(longest))
 
 
-def _interval(ends: Interval, decimals: int) -> str:
+def _interval(interval: Interval, decimals: int) -> str:
     """[low, high], rounded outward so that a narrow interval never seems to be a point."""
-    low, high = ends
+    low, high = interval
     scale = 10**decimals
     below = math.floor(low * scale) / scale
     above = math.ceil(high * scale) / scale if high < math.inf else high

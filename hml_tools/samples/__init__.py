@@ -30,7 +30,7 @@ RAW_TRACES = (
     "(see 'What one value must be' in docs/laboratory.md)"
 )
 _HEAD = 100_000  # samples kept in their order, which is plenty to measure a correlation
-_LEAST_START = 10_000  # of them from each source, since many short stretches would look rough
+_LEAST_START = 10_000  # of them from each source, since many short stretches would look noisy
 _PIVOTS = 64  # in each round of the search for a quantile
 
 
@@ -76,14 +76,14 @@ class Samples:
             self.sizes[own_group] += len(members)
 
     def _keep_start(self, values: list[float], source: str) -> None:
-        """Keep the first samples of a source in their order. The sources share the room."""
+        """Keep the first samples of a source in their order. The sources share the space."""
         is_new = source not in self.starts
         start = self.starts.setdefault(source, array("d"))
-        room = max(_HEAD // len(self.starts), _LEAST_START)
+        most = max(_HEAD // len(self.starts), _LEAST_START)
         if is_new:
             for other in self.starts.values():
-                del other[room:]
-        start.extend(values[: room - len(start)])
+                del other[most:]
+        start.extend(values[: most - len(start)])
 
     @property
     def head(self) -> array[float]:
@@ -139,8 +139,8 @@ class Samples:
     def weighted(self, shares: Mapping[int, float]) -> Samples:
         """The same samples, where each group has its share of the total and any other has none.
 
-        The total is the effective number of runs, (sum w)^2 / sum w^2. So the counts scatter about
-        as much as unweighted counts of their size would.
+        The total is Kish's effective sample size, (sum w)^2 / sum w^2. So the counts have about
+        the variance that unweighted counts of their size would.
         """
         total = sum(shares.values())
         squares = sum(share**2 / self.sizes[group] for group, share in shares.items())

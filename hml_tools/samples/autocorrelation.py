@@ -1,4 +1,10 @@
-"""Correlation between runs: whether there is any, and how much it widens an error bar."""
+"""Autocorrelation of the runs: whether there is any, and how much it inflates a variance.
+
+The autocorrelation at lag k is the correlation coefficient between each run and the k-th after it.
+The variance inflation is the factor by which it raises the variance of an average, also known as
+the integrated autocorrelation time. We estimate that by overlapping batch means. Weak
+autocorrelation at long lags is found by the Ljung-Box test.
+"""
 
 import math
 from array import array
@@ -14,14 +20,14 @@ from hml_tools.samples import Samples
 
 _LEAST_RUNS = 200  # fewer show no correlation that would matter
 _LONG_LAGS = range(5, 37)  # past a filter that is too weak to be found as a correlation
-_SLOW_ALARM = 3.5  # standard deviations: about one false alarm in a thousand, for short traces too
+_CRITICAL_Z = 3.5  # for a significance level of about 1e-3, in short traces too
 
 
 @dataclass(frozen=True)
 class Correlation:
     """A record of correlated runs. Each inflation is a factor on the variance of an average."""
 
-    neighbours: float  # the correlation coefficient of successive runs
+    neighbours: float  # the lag-1 autocorrelation, under the name that released pickles hold
     of_values: float  # the inflation for x
     of_squares: float  # and for x^2, which gives the mean photon number and the calibration
     ranks: Sequence[float] = field(repr=False)  # of the runs in their order, between 0 and 1
@@ -36,8 +42,8 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
         return None
     of_values = inflation(x)
     of_squares = inflation([value * value for value in x])
-    by_chance = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
-    if max(of_values, of_squares) < 1 + by_chance:
+    significant = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
+    if max(of_values, of_squares) < 1 + significant:
         return None
     return Correlation(
         neighbours=dot(x[:-1], x[1:]) / (len(x) - 1) / _mean_square(x),
@@ -48,10 +54,10 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
 
 
 def slow_share(values: Samples | Histogram, gain: float) -> float:
-    """The part of the variance that hum or wander has, or 0 if chance explains what there is.
+    """The part of the variance that hum or wander has, or 0 if it is not significant.
 
-    Either keeps runs alike over long lags, which a filter does not. Ljung and Box's test sums the
-    squares of the correlations at such lags.
+    Either keeps runs alike over long lags, which a filter does not. The Ljung-Box test sums the
+    squares of the autocorrelations at such lags.
     """
     x = _in_time(values, gain) if isinstance(values, Samples) else []
     if not x:
@@ -59,7 +65,7 @@ def slow_share(values: Samples | Histogram, gain: float) -> float:
     variance = _mean_square(x)
     r = [dot(x[:-lag], x[lag:]) / (len(x) - lag) / variance for lag in _LONG_LAGS]
     chi_square = sum((len(x) - lag) * r_lag**2 for lag, r_lag in zip(_LONG_LAGS, r))
-    if z_score(chi_square, degrees_of_freedom=len(r)) < _SLOW_ALARM:
+    if z_score(chi_square, degrees_of_freedom=len(r)) < _CRITICAL_Z:
         return 0
     # Wander lifts every r by its share. Hum makes r swing, with its share as the amplitude.
     swing = max(pvariance(r) - 1 / len(x), 0)
@@ -67,7 +73,7 @@ def slow_share(values: Samples | Histogram, gain: float) -> float:
 
 
 def _in_time(values: Samples, gain: float) -> list[float]:
-    """The first samples as x, centred and with outliers tamed. Empty if they cannot be tested."""
+    """The first samples as x, centred and with outliers clipped. Empty if they cannot be tested."""
     record = values.head
     if len(record) < _LEAST_RUNS:
         return []
@@ -97,8 +103,8 @@ def inflation(series: Sequence[float]) -> float:
     length = math.isqrt(len(terms))
     while True:
         stride = length // 4  # batches overlap, which steadies the estimate
-        ends = zip(running_sums[::stride], running_sums[length::stride])
-        batch_sums = [after - before for before, after in ends]
+        limits = zip(running_sums[::stride], running_sums[length::stride])
+        batch_sums = [after - before for before, after in limits]
         kept_by_centring = 1 - length / len(terms)
         factor = _mean_square(batch_sums) / variance / length / kept_by_centring
         if length > 10 * factor or length > len(terms) / 16:
@@ -111,20 +117,20 @@ def inflation(series: Sequence[float]) -> float:
 def _is_white_under_a_sweep(x: list[float]) -> bool:
     """Whether the runs are white noise, perhaps on top of something smooth.
 
-    A slow sweep of the phase correlates neighbours too, and does no harm. But the noise on top of
-    a sweep is white: as rough from one run to the next as to the fourth, and no less than the
+    A slow sweep of the phase correlates successive runs too, and does no harm. But the noise on top
+    of a sweep is white: as large from one run to the next as to the fourth, and no less than the
     vacuum's. A sweep too fast for this test averages out of the batches in `inflation`.
     """
-    near = _roughness(x, lag=1)
-    far = _roughness(x, lag=4)
-    by_chance = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors, and at least 3%
-    is_white = abs(fmean(near) - fmean(far)) <= by_chance * fmean(far)
+    near = _third_differences(x, lag=1)
+    far = _third_differences(x, lag=4)
+    significant = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors, and at least 3%
+    is_white = abs(fmean(near) - fmean(far)) <= significant * fmean(far)
     least_noise = min(0.35, _mean_square(x) / 2)  # most of the vacuum's 1/2, or half of it all
     return is_white and _mean_square(near) > least_noise
 
 
-def _roughness(x: list[float], lag: int) -> list[float]:
-    """Third differences. They keep the variance of white noise, and lose whatever is smooth."""
+def _third_differences(x: list[float], lag: int) -> list[float]:
+    """Their sizes, scaled to keep the variance of white noise. Whatever is smooth drops out."""
     norm = math.sqrt(1 + 9 + 9 + 1)
     fours = zip(x, x[lag:], x[2 * lag :], x[3 * lag :])
     return [abs(a - 3 * (b - c) - d) / norm for a, b, c, d in fours]

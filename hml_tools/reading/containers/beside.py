@@ -20,7 +20,7 @@ _ByEntry: TypeAlias = dict[tuple[int, ...], list[Leaf]]
 # The phases and times of samples ------------------------------------------------------------------
 
 
-class Neighbours:
+class Companions:
     """Finds the leaf of a role that belongs to some samples. The user may name that of "phase"."""
 
     def __init__(self, leaves: list[Leaf], phase_name: str | None) -> None:
@@ -45,7 +45,7 @@ class Neighbours:
         return found[0] if len(found) == 1 else None
 
     def spread(self, other: Leaf, samples: Leaf) -> Leaf | None:
-        """A neighbour in the shape of the samples, with a value for each. None if it does not fit.
+        """A companion in the shape of the samples, with a value for each. None if it does not fit.
 
         It may have one for all, for each, for each row or column, or for each entry of their cell.
         """
@@ -120,9 +120,9 @@ class Bins(NamedTuple):
         return from_lists(self.lists, account.warnings.append)
 
 
-def bins_of(leaf: Leaf, neighbours: Neighbours) -> Bins | None:
+def bins_of(leaf: Leaf, companions: Companions) -> Bins | None:
     """The bins that a leaf could count: those of its edges, or else of evenly spaced positions."""
-    fitting = [other for other in neighbours.around(leaf) if _may_be_axis(other, leaf)]
+    fitting = [other for other in companions.around(leaf) if _may_be_axis(other, leaf)]
     counts = numbers(leaf) if fitting and 1 < leaf.size <= limits.BINS else []
     if not could_be_counts(counts):
         return None

@@ -8,7 +8,7 @@ from hml_tools.phase import ENOUGH_STEPS
 from hml_tools.reading import column_names
 from hml_tools.reading.arrays import array_contents
 from hml_tools.reading.bins import is_like_noise
-from hml_tools.reading.containers.beside import Bins, Neighbours, axis_of, bins_of
+from hml_tools.reading.containers.beside import Bins, Companions, axis_of, bins_of
 from hml_tools.reading.containers.choice import Choice, choose, choose_named, is_vacuum
 from hml_tools.reading.containers.leaves import Leaf, listed
 from hml_tools.reading.layout import Account, Contents, Layout
@@ -23,14 +23,14 @@ def container_contents(
 ) -> Iterator[tuple[Account, Contents]]:
     """Each leaf chosen, with the phases and times that lie beside it."""
     phase_name = layout.phase_column if isinstance(layout.phase_column, str) else None
-    neighbours = Neighbours(leaves, phase_name)
+    companions = Companions(leaves, phase_name)
     choices = [choose_named(leaves, name, vacuum=vacuum) for name in layout.variables]
     if not choices:
-        phases = {leaf.name for leaf in neighbours.named_phases}
+        phases = {leaf.name for leaf in companions.named_phases}
         choices = [choose([leaf for leaf in leaves if leaf.name not in phases], vacuum=vacuum)]
     chosen = [(leaf, _account(leaf, choice)) for choice in choices for leaf in choice.leaves]
     may_count = [] if layout.picks_samples else chosen
-    bins = {leaf.name: bins_of(leaf, neighbours) for leaf, _ in may_count}
+    bins = {leaf.name: bins_of(leaf, companions) for leaf, _ in may_count}
     axes = {axis.name for found in bins.values() if found for axis in found.axes}
     names = {leaf.name for leaf, _ in chosen}
     for leaf, account in chosen:
@@ -39,7 +39,7 @@ def container_contents(
         its_bins = bins.get(leaf.name)
         with_axis = its_bins is not None and any(axis.name in names for axis in its_bins.axes)
         histogram = _histogram(its_bins, layout, account, is_named_with_its_axis=with_axis)
-        yield account, histogram or _samples(leaf, neighbours, layout, account)
+        yield account, histogram or _samples(leaf, companions, layout, account)
 
 
 def _account(leaf: Leaf, choice: Choice) -> Account:
@@ -74,14 +74,14 @@ def _histogram(
     return None
 
 
-def _samples(leaf: Leaf, neighbours: Neighbours, layout: Layout, account: Account) -> Contents:
+def _samples(leaf: Leaf, companions: Companions, layout: Layout, account: Account) -> Contents:
     """A leaf as any other array is read, with its phases and times."""
     leaf.require_usable()
-    phases = None if isinstance(layout.phase_column, int) else neighbours.of(leaf, "phase")
-    times = neighbours.of(leaf, "time")
+    phases = None if isinstance(layout.phase_column, int) else companions.of(leaf, "phase")
+    times = companions.of(leaf, "time")
     spread = {
-        "phases": _spread_phases(phases, leaf, neighbours, account),
-        "times": neighbours.spread(times, leaf) if times else None,
+        "phases": _spread_phases(phases, leaf, companions, account),
+        "times": companions.spread(times, leaf) if times else None,
     }
     beside = {role: other for role, other in spread.items() if other}
     axis = _axis_of_steps(phases, leaf) if phases and not (layout.row or layout.column) else None
@@ -94,20 +94,20 @@ def _samples(leaf: Leaf, neighbours: Neighbours, layout: Layout, account: Accoun
 
 
 def _spread_phases(
-    phases: Leaf | None, samples: Leaf, neighbours: Neighbours, account: Account
+    phases: Leaf | None, samples: Leaf, companions: Companions, account: Account
 ) -> Leaf | None:
     """A phase for each sample. Phases that do not fit are an error if they were asked for."""
-    spread = neighbours.spread(phases, samples) if phases else None
+    spread = companions.spread(phases, samples) if phases else None
     if phases and spread:
         account.how.append(f"phases in {shown(phases.name.text)}")
         own_label = phases.unit or phases.name.words[-1]
         account.phase_unit = column_names.phase_unit(own_label) or _unit(phases)
         return spread
-    misfits = [phases] if phases else neighbours.named_phases
+    misfits = [phases] if phases else companions.named_phases
     if not misfits:
         return None
     unmatched = f"{listed(misfits)} does not hold one phase for each of {listed([samples])}"
-    if neighbours.named_phases:
+    if companions.named_phases:
         raise ValueError(unmatched)
     if not is_vacuum(samples):  # which has no phase
         account.warnings.append(f"{unmatched}, so the phase is not tested")
