@@ -263,7 +263,7 @@ def _draw_rival(axes: Any, name: str, rival: Estimate, marker: _Marker) -> None:
 
 
 def _keep_in_view(axes: Any, highest_point: float) -> None:
-    """Stop wild linear estimates from flattening our own, whose highest point is `highest_point`."""
+    """Stop wild linear estimates from flattening our own, which has this highest point."""
     lowest = _LOWEST_VIEW * highest_point
     highest = _HIGHEST_VIEW * highest_point
     bottom, ceiling = axes.get_ylim()

@@ -54,7 +54,7 @@ def overlaps(left: Edge, right: Edge, holes: Sequence[Stretch]) -> bool:
 
 
 def is_complete(bins: Sequence[FloatBin]) -> bool:
-    """Whether the bins hold the whole distribution: no holes, and ends that are open or die away."""
+    """Whether the bins hold the whole distribution: no holes, and open or dying ends."""
     if any(end != start for (_, end, _), (start, _, _) in pairwise(bins)):
         return False
     low, _, _ = bins[0]

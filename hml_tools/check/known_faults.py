@@ -232,7 +232,7 @@ class KnownFaults:
             return bool(deficit > _NEAR_MAXIMUM)
 
     def _deficit_if_solved(self, faulty: _FaultyProblem) -> mpf | None:
-        """The answer's deficit in a faulty problem, if it does far better there than in the true one."""
+        """The answer's deficit in a faulty problem, if it is far less than in the true one."""
         gap: mpf = from_caller(self.verdict.gap)
         deficit: mpf = from_caller(self.verdict.loss)
         rho = faulty.rho([to_mpf(value) for value in self.values])

@@ -12,7 +12,7 @@ from hml_tools.calibration import Calibration
 from hml_tools.check.hints import hints
 from hml_tools.check.rule import Rule
 from hml_tools.check.verdict import Verdict, judge
-from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
+from hml_tools.diagnostics.cutoff import CRITICAL_GAIN, cutoff_gain
 from hml_tools.samples import Runs
 
 
@@ -78,7 +78,7 @@ def check_rho(
 def _cutoff_warnings(best: Result) -> tuple[str, ...]:
     """The warning for a candidate that is the shorter for having too low a cut-off."""
     gain = cutoff_gain(best)
-    if gain <= CUTOFF_ALARM:
+    if gain <= CRITICAL_GAIN:
         return ()
     return (
         f"the candidate's cut-off {len(best.rho) - 1} is too low for these data: five more Fock "

@@ -1,7 +1,7 @@
 """What the failures of a whole run have in common.
 
-A single answer may solve the problem of a known fault by accident. So such a cause is named only if it
-explains most of the problems in which it could show. Anything else is reported as it was seen.
+A single answer may solve the problem of a known fault by accident. So such a cause is named only if
+it explains most of the problems in which it could show. Anything else is reported as it was seen.
 """
 
 from collections import Counter

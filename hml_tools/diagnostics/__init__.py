@@ -1,4 +1,12 @@
-"""Tests of whether a result can be trusted. Each has about one false alarm in a thousand."""
+"""Tests of whether a result can be trusted, each at a significance level of about 1e-3.
+
+So good data fail each about once in a thousand experiments.
+
+    chi_square   Pearson's test of the goodness of fit, and tests of symmetry in x
+    cutoff       a likelihood-ratio test of the cut-off
+
+This module runs them, and counts the distinct bins to see whether rho is identifiable at all.
+"""
 
 import math
 
@@ -11,7 +19,7 @@ from hml_tools.diagnostics.chi_square import (
     lopsided,
     poor_fit,
 )
-from hml_tools.diagnostics.cutoff import CUTOFF_ALARM, cutoff_gain
+from hml_tools.diagnostics.cutoff import CRITICAL_GAIN, cutoff_gain
 
 __all__ = ["cutoff_gain", "diagnose", "expected_counts"]
 
@@ -63,7 +71,7 @@ def _undetermined(result: Result) -> str | None:
 def _low_cutoff(result: Result, inflation: float, row_progress: RowProgress | None) -> str | None:
     """The warning for light that has more photons than the cut-off lets it."""
     gain = cutoff_gain(result, row_progress)
-    if gain < CUTOFF_ALARM * inflation:
+    if gain < CRITICAL_GAIN * inflation:
         return None
     return (
         f"the cut-off {len(result.rho) - 1} is too low: five more Fock states raise the "

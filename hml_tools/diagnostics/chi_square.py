@@ -1,7 +1,13 @@
-"""Pearson's chi-square test of the goodness of fit on |x|, and a test of symmetry in x.
+"""Pearson's chi-square test of the goodness of fit, and two tests of symmetry in x.
 
-Unlike the textbook's, the first takes off no degrees of freedom for the fitted rho_n. The second
-compares the counts at x and -x as binomial, by a chi-square test and by a z-test of their mean.
+Pearson's test compares the observed and the expected counts, in bins that are pooled by |x| until
+each expects enough. Unlike the textbook's, it takes off no degrees of freedom for the fitted rho_n,
+since positivity leaves their number unknown. That makes the test conservative. If the scale of x is
+uncertain, the statistic is minimised over it as a nuisance parameter, on a grid of seven values.
+
+The tests of symmetry take the runs of each pool as binomial between its two sides, x and -x. One is
+a chi-square test over all the pools, as in Bowker's test of symmetry. The other is a z-test for a
+shift of the mean. Unlike the textbook's, both allow for the error of the calibration's offset.
 """
 
 import math
@@ -17,14 +23,14 @@ from hml_tools._common.refit import enough_digits, likeliest_rho
 from hml_tools._common.significance import z_score
 from hml_tools.binning.unbinned import Points
 
-# In standard deviations:
-_ALARM = 3.1  # a one-sided chance of 1e-3
-_SHAPE_ALARM = 3.3  # half of that chance goes to each of the two tests of symmetry,
-_SHIFT_ALARM = 3.5  # and a shift may be to either side
+# Critical values, as z-scores:
+_CRITICAL_FIT = 3.1  # for a one-sided significance level of 1e-3
+_CRITICAL_SHAPE = 3.3  # half of that level goes to each test of symmetry (Bonferroni),
+_CRITICAL_SHIFT = 3.5  # and a shift may be to either side
 
 _LEAST_POOL = 10  # expected counts, for Pearson's statistic to follow chi-square
-_LEAST_SIDE = 5  # expected counts on either side of a shell, for their difference to be normal
-_MOST_SHELLS = 12  # in the tests of symmetry, since an uneven phase acts on broad stretches of x
+_LEAST_SIDE = 5  # expected counts on either side of a pool, for their difference to be normal
+_MOST_POOLS = 12  # in the tests of symmetry, since an uneven phase acts on broad stretches of x
 
 
 # Observed and expected counts ---------------------------------------------------------------------
@@ -34,17 +40,17 @@ class Cell(NamedTuple):
     """One bin at x. Correlated runs count for as many independent ones as they are worth."""
 
     x: float
-    seen: float
+    observed: float
     expected: float
-    drift: float  # the change of the expected count per unit shift of the data
+    slope: float  # the change of the expected count per unit shift of the data
 
 
-class Total(NamedTuple):
+class _Total(NamedTuple):
     """The sums over some cells."""
 
-    seen: float
+    observed: float
     expected: float
-    drift: float
+    slope: float
 
 
 def expected_counts(result: Result) -> list[float]:
@@ -67,23 +73,23 @@ def as_cells(result: Result, inflation: float) -> list[Cell]:
     between = [(before + after) / 2 for before, after in pairwise(heights)]
     at_edges = [heights[0], *between, heights[-1]]
     # A shift to the right brings runs in over a bin's left edge, and takes them out over its right.
-    drifts = [at_left - at_right for at_left, at_right in pairwise(at_edges)]
+    slopes = [at_left - at_right for at_left, at_right in pairwise(at_edges)]
     return [
-        Cell(position(left, right), k / inflation, e / inflation, drift / inflation)
-        for (left, right, k), e, drift in zip(bins, expected, drifts)
+        Cell(position(left, right), k / inflation, e / inflation, slope / inflation)
+        for (left, right, k), e, slope in zip(bins, expected, slopes)
     ]
 
 
-def total(cells: Sequence[Cell]) -> Total:
+def _total(cells: Sequence[Cell]) -> _Total:
     """The cells, taken together."""
-    return Total(
-        seen=math.fsum(cell.seen for cell in cells),
+    return _Total(
+        observed=math.fsum(cell.observed for cell in cells),
         expected=math.fsum(cell.expected for cell in cells),
-        drift=math.fsum(cell.drift for cell in cells),
+        slope=math.fsum(cell.slope for cell in cells),
     )
 
 
-def shells(cells: Sequence[Cell], least: float) -> list[list[Cell]]:
+def _pools(cells: Sequence[Cell], least: float) -> list[list[Cell]]:
     """Pool cells by |x|, from the tails inward, until each pool expects `least` counts."""
 
     def distance(cell: Cell) -> float:
@@ -95,7 +101,7 @@ def shells(cells: Sequence[Cell], least: float) -> list[list[Cell]]:
     for _, group in groupby(sorted(cells, key=distance, reverse=True), key=distance):
         mirror_images = list(group)
         filling += mirror_images
-        expected += total(mirror_images).expected
+        expected += _total(mirror_images).expected
         if expected >= least:
             full.append(filling)
             filling = []
@@ -106,10 +112,13 @@ def shells(cells: Sequence[Cell], least: float) -> list[list[Cell]]:
     return full
 
 
-def poor_fit(cells: list[Cell], rescaled: Iterable["_Misfit"]) -> str | None:
+# Pearson's test -----------------------------------------------------------------------------------
+
+
+def poor_fit(cells: list[Cell], rescaled: Iterable["_Pearson"]) -> str | None:
     """Pearson's test on |x|. It fails only if no scale within its error would make it pass."""
     stated = _pearson(cells)
-    if stated.is_fair or any(misfit.is_fair for misfit in rescaled):
+    if stated.passes or any(test.passes for test in rescaled):
         return None
     return (
         f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins; "
@@ -117,35 +126,30 @@ def poor_fit(cells: list[Cell], rescaled: Iterable["_Misfit"]) -> str | None:
     )
 
 
-class _Misfit(NamedTuple):
+class _Pearson(NamedTuple):
     """Pearson's statistic, over pools of bins that are full enough for it."""
 
     chi_square: float
     pools: int
 
     @property
-    def is_fair(self) -> bool:
-        """Whether chance explains it.
-
-        No freedom is taken off for the fit, because positivity leaves its amount unknown. That
-        errs on the quiet side.
-        """
-        return (
-            self.pools < 2 or z_score(self.chi_square, degrees_of_freedom=self.pools - 1) < _ALARM
-        )
+    def passes(self) -> bool:
+        """Whether it is below the critical value."""
+        degrees_of_freedom = self.pools - 1
+        return self.pools < 2 or z_score(self.chi_square, degrees_of_freedom) < _CRITICAL_FIT
 
 
-def _pearson(cells: list[Cell]) -> _Misfit:
-    """The misfit of some cells."""
-    pools = [total(shell) for shell in shells(cells, _LEAST_POOL)]
+def _pearson(cells: list[Cell]) -> _Pearson:
+    """Pearson's statistic of some cells."""
+    pools = [_total(pool) for pool in _pools(cells, _LEAST_POOL)]
     if len(pools) < 2:
-        return _Misfit(0, len(pools))
-    chi_square = sum((pool.seen - pool.expected) ** 2 / pool.expected for pool in pools)
-    return _Misfit(chi_square, len(pools))
+        return _Pearson(0, len(pools))
+    chi_square = sum((pool.observed - pool.expected) ** 2 / pool.expected for pool in pools)
+    return _Pearson(chi_square, len(pools))
 
 
-def at_other_scales(result: Result, inflation: float, scale_error: float) -> Iterator[_Misfit]:
-    """The misfit with the scale up to three standard errors off, plus the price of that.
+def at_other_scales(result: Result, inflation: float, scale_error: float) -> Iterator[_Pearson]:
+    """The statistic with the scale up to three standard errors off, plus the square of those.
 
     Most states absorb a wrong scale in their rho. One with zeros, such as a pure photon, cannot.
     Each is a new fit, and is made only when it is asked for.
@@ -159,61 +163,67 @@ def at_other_scales(result: Result, inflation: float, scale_error: float) -> Ite
             rho = likeliest_rho(likelihood, guess=list(result.rho))
         refitted = replace(result, rho=tuple(rho), histogram=data, matrix=likelihood.matrix)
         chi_square, pools = _pearson(as_cells(refitted, inflation))
-        yield _Misfit(chi_square + errors**2, pools)
+        yield _Pearson(chi_square + errors**2, pools)
+
+
+# The tests of symmetry ----------------------------------------------------------------------------
 
 
 class _Balance(NamedTuple):
-    """How the runs of one shell divide between its right side and its left."""
+    """How the runs of one pool divide between its right side and its left."""
 
-    excess: float  # of the right side, in standard deviations
-    pull: float  # the excess that a unit shift of the data would bring
-    lever: float  # what one standard deviation of excess adds to the sum of all x, roughly
+    z: float  # the z-score of the excess of runs on the right
+    sensitivity: float  # the z that a unit shift of the data would bring
+    weight: float  # what a z of 1 adds to the sum of all x, roughly
 
 
-def _balance(shell: list[Cell]) -> _Balance | None:
-    """A shell's balance, which is binomial given its runs. None if a side is too sparse."""
-    left = total([cell for cell in shell if cell.x < 0])
-    right = total([cell for cell in shell if cell.x > 0])
+def _balance(pool: list[Cell]) -> _Balance | None:
+    """A pool's balance, which is binomial given its runs. None if a side is too sparse."""
+    left = _total([cell for cell in pool if cell.x < 0])
+    right = _total([cell for cell in pool if cell.x > 0])
     if min(left.expected, right.expected) < _LEAST_SIDE:
         return None
-    seen = left.seen + right.seen
+    observed = left.observed + right.observed
     share = right.expected / (left.expected + right.expected)
-    deviation = math.sqrt(seen * share * (1 - share))
+    deviation = math.sqrt(observed * share * (1 - share))
     if deviation == 0:
         return None
-    pull = (right.drift - share * (left.drift + right.drift)) / deviation
-    typical_x = abs(shell[len(shell) // 2].x)
+    sensitivity = (right.slope - share * (left.slope + right.slope)) / deviation
+    typical_x = abs(pool[len(pool) // 2].x)
     return _Balance(
-        excess=(right.seen - share * seen) / deviation,
-        pull=max(-1e30, min(pull, 1e30)),  # bins may be so narrow that its square would overflow
-        lever=deviation * min(typical_x, 100),  # or absurdly far out
+        z=(right.observed - share * observed) / deviation,
+        # Both are capped, or their squares could overflow in bins that are very narrow or far out.
+        sensitivity=max(-1e30, min(sensitivity, 1e30)),
+        weight=deviation * min(typical_x, 100),
     )
 
 
 def lopsided(cells: list[Cell], offset_variance: float) -> str | None:
-    """Every A_n is even. Compare the two sides shell by shell, and in the direction of a shift.
+    """Every A_n is even. Compare the two sides pool by pool, and in the direction of a shift.
 
-    An offset taken from a finite vacuum trace shifts the data by chance. So the covariance of the
-    excesses is the unit matrix plus offset_variance * pull pull^T, and both tests allow for that.
+    An offset taken from a finite vacuum trace has a random error, which shifts the data. So the
+    covariance of the z-scores is the unit matrix plus offset_variance * s s^T, where s is their
+    sensitivity to a shift. Both tests allow for that.
     """
-    least = max(4 * _LEAST_SIDE, total(cells).expected / _MOST_SHELLS)
-    balances = [balance for balance in map(_balance, shells(cells, least)) if balance]
-    excess = [balance.excess for balance in balances]
-    pull = [balance.pull for balance in balances]
-    lever = [balance.lever for balance in balances]
-    if not any(lever):
+    least = max(4 * _LEAST_SIDE, _total(cells).expected / _MOST_POOLS)
+    balances = [balance for balance in map(_balance, _pools(cells, least)) if balance]
+    z = [balance.z for balance in balances]
+    sensitivity = [balance.sensitivity for balance in balances]
+    weight = [balance.weight for balance in balances]
+    if not any(weight):
         return None
 
-    # Any shape: chi-square, with that covariance inverted by Sherman and Morrison's formula.
-    excused = offset_variance * dot(excess, pull) ** 2 / (1 + offset_variance * dot(pull, pull))
-    chi_square = max(dot(excess, excess) - excused, 0)
-    shape = z_score(chi_square, degrees_of_freedom=len(excess))
+    # Any shape: chi-square, with that covariance inverted by the Sherman-Morrison formula.
+    along_shift = offset_variance * dot(z, sensitivity) ** 2
+    excused = along_shift / (1 + offset_variance * dot(sensitivity, sensitivity))
+    chi_square = max(dot(z, z) - excused, 0)
+    shape = z_score(chi_square, degrees_of_freedom=len(z))
 
     # A shift: the sum of all x, over its standard deviation.
-    variance = dot(lever, lever) + offset_variance * dot(lever, pull) ** 2
-    shift = abs(dot(excess, lever)) / math.sqrt(variance)
+    variance = dot(weight, weight) + offset_variance * dot(weight, sensitivity) ** 2
+    shift = abs(dot(z, weight)) / math.sqrt(variance)
 
-    if shape < _SHAPE_ALARM and shift < _SHIFT_ALARM:
+    if shape < _CRITICAL_SHAPE and shift < _CRITICAL_SHIFT:
         return None
     return (
         f"the histogram is displaced or lopsided ({max(shape, shift):.3g} standard deviations): "

@@ -11,7 +11,9 @@ from hml_tools._common.histograms import in_floats, is_complete, merged, positio
 from hml_tools._common.refit import enough_digits, maximum_of_L
 from hml_tools.binning.unbinned import Points, thinned
 
-CUTOFF_ALARM = 6.9  # half of chi-square with two degrees of freedom, at a chance of 1e-3
+CRITICAL_GAIN = (
+    6.9  # half of chi-square with two degrees of freedom, at a significance level of 1e-3
+)
 _MORE_STATES = 5
 _MANY_BINS = 400  # beyond which they are merged, since a second matrix would take long
 _BINS_A_SIDE = 80  # once merged
@@ -19,7 +21,7 @@ _BINS_A_SIDE = 80  # once merged
 
 def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> float:
     """How much five more Fock states raise the log-likelihood."""
-    if _top_states_are_empty(result) or _all_runs_are_within_reach(result):
+    if _highest_states_are_empty(result) or _all_runs_are_in_range(result):
         return 0
     data = _coarse_histogram(result)
     cutoff = len(result.rho) - 1
@@ -35,25 +37,25 @@ def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> floa
         )
 
 
-def _reach(result: Result) -> float:
-    """The x out to which the highest Fock state reaches."""
+def _turning_point(result: Result) -> float:
+    """The classical turning point of the highest Fock state, beyond which its density dies away."""
     return math.sqrt(2 * result.eta * (len(result.rho) - 1))
 
 
-def _top_states_are_empty(result: Result) -> bool:
+def _highest_states_are_empty(result: Result) -> bool:
     """If so the cut-off is ample, for weight from above it would have piled up just below."""
-    weight = sum(float(rho_n) for rho_n in result.rho[-2:])
-    return weight * float(result.histogram.runs) < 0.1  # of one run
+    probability = sum(float(rho_n) for rho_n in result.rho[-2:])
+    return probability * float(result.histogram.runs) < 0.1  # of one run
 
 
-def _all_runs_are_within_reach(result: Result) -> bool:
+def _all_runs_are_in_range(result: Result) -> bool:
     """If so the cut-off is ample, for higher states would have left runs further out."""
     bins = in_floats(result.histogram)
     _, last_edge, _ = bins[-1]
     if last_edge != math.inf or not is_complete(bins):  # such runs might not have been counted
         return False
     furthest = max((max(-left, right) for left, right, k in bins if k), default=0)
-    return furthest <= _reach(result)
+    return furthest <= _turning_point(result)
 
 
 def _coarse_histogram(result: Result) -> Histogram:
@@ -64,6 +66,8 @@ def _coarse_histogram(result: Result) -> Histogram:
     if len(histogram.bins) <= _MANY_BINS or result.model != "exact":  # midpoints need fine bins
         return histogram
     furthest = max(abs(position(left, right)) for left, right, k in in_floats(histogram) if k)
-    width = min(furthest, 2 * _reach(result) + 5) / _BINS_A_SIDE  # an outlier must not widen them
+    width = (
+        min(furthest, 2 * _turning_point(result) + 5) / _BINS_A_SIDE
+    )  # an outlier must not widen them
     edges = [width * i for i in range(-_BINS_A_SIDE, _BINS_A_SIDE + 1)]
     return Histogram(merged(histogram.bins, edges, regroup=True))

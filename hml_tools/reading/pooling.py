@@ -245,7 +245,7 @@ def _time_warnings(digest: Digest, may_restart: bool) -> list[str]:
 
 
 def _checked_histogram(histogram: Histogram, layout: Layout, account: Account) -> Histogram:
-    """A histogram as the layout wants it: completed, or else with a warning if it seems to need it."""
+    """A histogram as the layout wants it: completed, or with a warning if it seems to need it."""
     if layout.phase_column:
         raise ValueError("it is a histogram, whose runs have no phases of their own")
     if layout.complete:
