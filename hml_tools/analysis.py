@@ -194,10 +194,10 @@ def _correlation(data: Data, calibration: Calibration, warnings: _Warnings) -> C
     if correlation:
         where = "the vacuum trace" if calibration.correlation else "the data"
         warnings.add(
-            f"successive runs are correlated in {where} (neighbours by "
+            f"successive runs are correlated in {where} (lag-1 autocorrelation of "
             f"{correlation.neighbours:.2f}), so it takes {correlation.of_squares:.1f} of them to "
-            "be worth one. The total intervals allow for that; but if the values sample a "
-            "continuous trace, project it on a mode first"
+            "be worth one independent run. The total intervals (--intervals) allow for that. But "
+            "if the values are the points of a continuous trace, project it on a mode first"
         )
     return correlation
 

@@ -159,8 +159,10 @@ def explains_lopsidedness(data: Data, offset: float) -> bool:
 
 def few_steps(steps: int) -> str:
     """The warning for equally spaced phases, if they are fewer than ENOUGH_STEPS."""
-    left_in = f"{steps} steps leave in the coherences of n and n + {2 * steps}"
-    return f"the phase was not fully averaged: {left_in}"
+    return (
+        f"the phase was not fully averaged: {steps} steps leave in the coherences of n and "
+        f"n + {2 * steps} photons, which can bias rho. Use {ENOUGH_STEPS} or more equal steps"
+    )
 
 
 def _unevenness(tally: Tally) -> str | None:
@@ -172,7 +174,9 @@ def _unevenness(tally: Tally) -> str | None:
     size = max(_imbalance(tally, order) for order in (2, 4, 6))
     if not size:
         return None
-    cure = f"{hole}, and weights cannot mend that" if hole else "see --phase-column"
+    cure = "give --phase-column, which weights the runs to make it even"
+    if hole:
+        cure = f"{hole}, and weights cannot mend that"
     return f"the phase was not averaged evenly (imbalance {size:.0%}), so rho is biased: {cure}"
 
 
@@ -183,7 +187,10 @@ def phase_warnings(data: Data) -> list[str]:
     warnings = []
     unknown = data.phases.get(UNKNOWN, 0) / sum(data.phases.values())
     if unknown > 0.1:
-        warnings.append(f"the phase is unknown for {unknown:.0%} of the runs, and untested there")
+        warnings.append(
+            f"the phase is unknown for {unknown:.0%} of the runs, so whether it is even was tested "
+            "only for the others"
+        )
     unevenness = _unevenness(data.phases) if _known(data.phases) else None
     if unevenness:
         warnings.append(unevenness)

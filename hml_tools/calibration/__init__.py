@@ -16,8 +16,9 @@ from hml_tools.samples.autocorrelation import Correlation, measure, slow_share
 __all__ = ["Calibration", "from_vacuum", "from_variance"]
 
 VACUUM_AMONG_SIGNAL = (
-    ", but pooled with the signal. --vacuum takes one name, and the shell puts any others among "
-    "the signal files: quote the pattern, or repeat --vacuum (in one file: --vacuum-variable)"
+    ", but pooled with the signal. This can happen when --vacuum vac*.csv is typed without quotes, "
+    "so that the shell passes the first file as the vacuum and the rest as signal. If so, quote "
+    "the pattern, or repeat --vacuum. For a vacuum in the signal's own file, use --vacuum-variable"
 )
 _VOLTS = {"nV": -9, "uV": -6, "mV": -3, "V": 0, "kV": 3}  # as powers of ten
 
@@ -164,8 +165,10 @@ def _disagreement(parts: Sequence[Part], calibration: Calibration) -> list[str]:
     inflation = calibration.correlation.of_values if calibration.correlation else 1
     for part in parts:
         if _z_score_from_vacuum(part, calibration) > _ODD_FILE * math.sqrt(inflation):
-            odd = f"{part.name} is unlike their pool"
-            return [f"the vacuum files disagree in variance or offset: {odd}"]
+            return [
+                f"the vacuum files disagree in variance or offset: {part.name} is unlike their "
+                "average. Check that all were recorded alike, with the signal blocked"
+            ]
     return []
 
 
@@ -190,7 +193,8 @@ def unit_warnings(data: Data, calibration: Calibration) -> list[str]:
         )
     elif unscaled and data.unit:
         warnings.append(
-            f"the header says {data.unit}, but the values were taken for x: give --vacuum"
+            f"the header says {data.unit}, but the values were taken for x, with no calibration: "
+            "give --vacuum and a vacuum trace"
         )
     if _starts_with_vacuum(data, calibration):
         warnings.append(f"{data.parts[0].name} looks like the vacuum{VACUUM_AMONG_SIGNAL}")

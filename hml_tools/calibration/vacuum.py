@@ -43,9 +43,12 @@ def summarise(values: Samples | Histogram) -> Trace:
     else:
         sums = _sums_of_samples(values)
         all_runs = len(values)
-        where = "beyond ten sigma"
+        where = "beyond ten standard deviations"
         if adc.clipping_limits(values):
-            warnings.append("the vacuum trace looks clipped, so the calibration is doubtful")
+            warnings.append(
+                "the vacuum trace looks clipped: its samples pile up at the least or greatest "
+                "value. So the calibration is doubtful: record the trace with a wider range"
+            )
     deviation = _deviation(sums)
     runs = sums.powers[0]
     if all_runs - runs > 1e-9 * all_runs:  # more than rounding

@@ -90,7 +90,13 @@ def _simulate(parser: ArgumentParser) -> None:
     )
     add("--mean", type=_decimal, metavar="M", help="mean photon number (default 1)")
     _add_eta(parser)
-    add("--runs", type=_whole, default=100_000, metavar="N", help="(default 100000)")
+    add(
+        "--runs",
+        type=_whole,
+        default=100_000,
+        metavar="N",
+        help="number of measurements (default 100000)",
+    )
     _add_seed(parser)
     add("--samples", action="store_true", help="write the samples instead, one on each line")
     _add_bins(parser, default="100 on [-5, 5], more for bright states")
@@ -103,7 +109,12 @@ def _reconstruct(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--cutoff", type=_whole, metavar="K", help="highest photon number (default: from the data)")
     methods = ["newton", "nelder-mead", "em"]
-    add("--method", choices=methods, default="newton", help="(default newton)")
+    add(
+        "--method",
+        choices=methods,
+        default="newton",
+        help="how the maximum is found; only newton, the default, proves its digits",
+    )
     add(
         "--digits",
         type=_whole,
@@ -114,7 +125,7 @@ def _reconstruct(parser: ArgumentParser) -> None:
     add(
         "--moment-intervals",
         action="store_true",
-        help="add those of the mean, parity, Q and g2 alone, which is quick for bright light",
+        help="add intervals for the mean, parity, Q and g2 alone, which is quick for bright light",
     )
     add(
         "--eta-error",
@@ -123,7 +134,11 @@ def _reconstruct(parser: ArgumentParser) -> None:
         metavar="SIGMA",
         help="one standard deviation of eta; implies --intervals, or give --moment-intervals",
     )
-    add("--compare", action="store_true", help="add pattern functions and least squares")
+    add(
+        "--compare",
+        action="store_true",
+        help="add two linear estimates: pattern functions and least squares",
+    )
     _add_plot(parser)
 
 
@@ -160,15 +175,15 @@ def _conform(parser: ArgumentParser) -> None:
         "--stage",
         choices=["whole", "matrix", "solver"],
         default="whole",
-        help="ask only for the matrix, or hand it over and ask only for the maximum",
+        help="test the whole method (the default), only its matrix, or only its maximisation",
     )
     _add_model(parser)
     _add_unbinned(parser)
     _add_rule(parser, also="; for a matrix, the relative error (default 1e-9)")
     _add_seed(parser)
     _add_json(parser)
-    add("--large", action="store_true", help="add bigger problems, which are fair to doubles")
-    add("--hard", action="store_true", help="add problems that doubles may not manage")
+    add("--large", action="store_true", help="add bigger problems that double precision can solve")
+    add("--hard", action="store_true", help="add problems that may need more than double precision")
     add("--problem", metavar="ID", help="run only this one; with no COMMAND, print its input")
     add(
         "--search",
@@ -208,7 +223,7 @@ def _add_data(parser: ArgumentParser) -> None:
         nargs=2,
         action="append",
         metavar=("LO", "HI"),
-        help="leave this stretch out; may be repeated",
+        help="leave out this stretch of x; may be repeated",
     )
     _add_phase(parser.add_argument_group("an uneven phase"))
     _add_layout(parser.add_argument_group("settling an ambiguous file"))
@@ -224,15 +239,25 @@ def _add_units(flags: _Flags) -> None:
         metavar="FILE",
         help="take the offset and scale from this vacuum trace; may be repeated",
     )
-    add("--vacuum-column", type=_column, metavar="C", help="its column (default: as --column)")
+    add(
+        "--vacuum-column",
+        type=_column,
+        metavar="C",
+        help="the column of the vacuum trace (default: as --column)",
+    )
     add(
         "--vacuum-variable",
         action="append",
         default=[],
         metavar="NAME",
-        help="its array (default: as --variable)",
+        help="the array of the vacuum trace (default: as --variable)",
     )
-    add("--vacuum-variance", type=_decimal, metavar="V", help="convert from 1/4, 1, ...")
+    add(
+        "--vacuum-variance",
+        type=_decimal,
+        metavar="V",
+        help="the vacuum's variance in the file's convention, such as 1/4 or 1",
+    )
     add(
         "--offset",
         type=_decimal,
@@ -301,7 +326,10 @@ def _add_eta(parser: ArgumentParser) -> None:
 def _add_model(parser: ArgumentParser) -> None:
     """Which likelihood is maximised."""
     parser.add_argument(
-        "--model", choices=["exact", "paper"], default="exact", help="(default exact)"
+        "--model",
+        choices=["exact", "paper"],
+        default="exact",
+        help="exact (the default) integrates over each bin; paper takes the value at its middle",
     )
 
 
@@ -312,7 +340,8 @@ def _add_rule(parser: ArgumentParser, also: str = "") -> None:
         "--tolerance",
         type=_decimal,
         metavar="T",
-        help=f"the largest gap that passes (default 0.01){also}",
+        help="the largest gap that passes, where the gap is a bound on how far the log-likelihood "
+        f"is below its maximum (default 0.01){also}",
     )
     add(
         "--loss",
@@ -337,7 +366,9 @@ def _add_unbinned(parser: ArgumentParser) -> None:
 
 def _add_seed(parser: ArgumentParser) -> None:
     """The seed of the random numbers."""
-    parser.add_argument("--seed", type=_whole, default=0, metavar="S", help="(default 0)")
+    parser.add_argument(
+        "--seed", type=_whole, default=0, metavar="S", help="fixes the random numbers (default 0)"
+    )
 
 
 def _add_json(parser: ArgumentParser) -> None:
@@ -352,7 +383,9 @@ def _add_plot(parser: ArgumentParser) -> None:
 
 def _add_output(parser: ArgumentParser) -> None:
     """A file for the text."""
-    parser.add_argument("-o", "--output", metavar="FILE", help="(default: standard output)")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="the file to write (default: standard output)"
+    )
 
 
 # The values that flags take -----------------------------------------------------------------------

@@ -20,7 +20,7 @@ class Violation(Enum):
     """A kind of failure of the protocol: its name in the plural, and what to do."""
 
     TIME_OUT = "time-outs", "the solver gives no answer in the time that --timeout allows"
-    CRASH = "like crashes", "the solver fails before it answers: its last words are above"
+    CRASH = "similar crashes", "the solver fails before it answers: see what it wrote, above"
     FLOOD = "floods of output", "the program prints far more than an answer"
     NOTHING = "empty answers", "the solver gives no numbers: print them, or write them to {answer}"
     WORDS = "unreadable answers", "the program must print plain numbers, and nothing else"

@@ -94,7 +94,7 @@ class Search:
         if self.task.stage == "whole" and not isinstance(self.smallest.answer, NoAnswer):
             flags = f"{self.task.flags} --search {self.draws}"
             flags += f" --seed {seed}" if seed else ""
-            self.remarks.append(with_stages("a search names no cause", flags))
+            self.remarks.append(with_stages("a search does not look for the cause", flags))
         if is_function and self.passed:
             self.remarks.append(
                 "the function had been given other problems before this one. If this one passes "

@@ -18,7 +18,7 @@ from hml_tools.conform.stages import Task
 
 Ask: TypeAlias = Callable[[AnyProblem], list[Any]]  # gives the solver's answer, or raises NoAnswer
 
-_PATIENCE = 3  # like failures of the protocol in a row, after which the rest are not tried
+_PATIENCE = 3  # similar failures of the protocol in a row, after which the rest are not tried
 
 
 class Trial(NamedTuple):

@@ -121,8 +121,9 @@ def poor_fit(cells: list[Cell], rescaled: Iterable["_Pearson"]) -> str | None:
     if stated.passes or any(test.passes for test in rescaled):
         return None
     return (
-        f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins; "
-        "suspect eta, the calibration, clipping, or corrupt bins (--exclude)"
+        f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins, where "
+        f"noise would give about {stated.pools - 1}. Check eta and the calibration, and look "
+        "for clipping, or for corrupt bins (--exclude)"
     )
 
 
@@ -227,5 +228,6 @@ def lopsided(cells: list[Cell], offset_variance: float) -> str | None:
         return None
     return (
         f"the histogram is displaced or lopsided ({max(shape, shift):.3g} standard deviations): "
-        "the phase was not averaged uniformly, or the calibration has the wrong offset (--offset)"
+        "the counts at x and at -x should agree, and do not. Check that the phase was averaged "
+        "uniformly, and that the calibration has the right offset (--offset)"
     )

@@ -129,7 +129,10 @@ def _evenly_spaced(rows: Sequence[BinRow], warn: Reporter) -> list[_Bin]:
     places = grid.indices[-1] + 1
     absent = places - len(finite)
     if absent:
-        warn(f"{absent} bins are absent, and count as not measured rather than empty")
+        warn(
+            f"{absent} bins are absent, and count as not measured rather than empty. If they are "
+            "empty, list each with a count of 0"
+        )
     low = finite[0].x - width * _DEPTHS[role]
     high = low + places * width
     bins = [
@@ -217,7 +220,7 @@ def from_lists(lists: Mapping[str, Numbers], warn: Reporter) -> Histogram:
         rows.append(BinRow(number, dict(zip(lists, exact))))
     histogram = to_histogram(rows, warn)
     if "centre" in lists and _is_half_a_bin_off(lists["centre"]):
-        warn("its positions were read as centres, but look like edges: save all of the edges")
+        warn("its positions were read as centres, but look like edges. If so, save every edge")
     return histogram
 
 

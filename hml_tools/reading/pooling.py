@@ -149,7 +149,8 @@ class _Pool:
             raise ValueError(f"row {row} is a single number; for a column, leave out --row")
         if spacing.is_even(digest.first):
             account.warnings.append(
-                "its values are evenly spaced, like a time axis or a histogram's bins, not samples"
+                "its values are evenly spaced, like a time axis or a histogram's bins, not "
+                "samples. Check that the right column or array was read"
             )
         account.warnings += left_out.warnings(account.left_out, digest.runs)
         may_restart = self.layout.holds == "samples" or account.numbered
@@ -252,8 +253,8 @@ def _checked_histogram(histogram: Histogram, layout: Layout, account: Account) -
         return completed(histogram)
     if ends_at_its_samples(histogram):
         account.warnings.append(
-            "outside its range counts as not measured, which lets in high photon numbers; if "
-            "no run fell there, say --complete"
+            "whatever lies outside its range counts as not measured, so the fit is free to put "
+            "weight at high photon numbers. If no run fell there, say --complete"
         )
     return histogram
 

@@ -103,7 +103,8 @@ def read_histogram(
     if not layout.decimal and mark == "." and _points_group_thousands(counts):
         count_mark = ","
         account.warnings.append(
-            "points in the counts were read as thousands; if not, --decimal point"
+            "points in the counts were read as thousands separators; if they are decimal points, "
+            "say --decimal point"
         )
 
     def parsed(row: Row, wanted: Roles) -> BinRow:

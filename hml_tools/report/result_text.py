@@ -169,7 +169,7 @@ def _with_error(analysis: Analysis, key: str) -> list[str]:
     error = getattr(analysis.errors, key)
     if error == math.inf:
         return ["-", "not determined by these data: see --moment-intervals"]
-    return [text, f"+- {error:.2g} (a rough standard error, for an exact eta)"]
+    return [text, f"+- {error:.2g} (standard error by the delta method, for an exact eta)"]
 
 
 # Where the error comes from -----------------------------------------------------------------------
@@ -192,7 +192,7 @@ def _sources(analysis: Analysis, budget: Budget) -> list[_Source]:
         _Source(
             "correlation",
             budget.correlation,
-            cure="space the runs out",
+            cure="leave more time between runs",
             is_present=bool(analysis.correlation),
             why_absent="none seen",
         ),
@@ -206,7 +206,7 @@ def _sources(analysis: Analysis, budget: Budget) -> list[_Source]:
         _Source(
             "eta",
             budget.eta,
-            cure="measure it better",
+            cure="measure eta more precisely",
             is_present=bool(analysis.eta_error),
             why_absent="taken as exact: see --eta-error",
         ),
@@ -226,7 +226,8 @@ def _budget_table(analysis: Analysis, budget: Budget) -> list[str]:
         return [name, f"{source.size:#.2g}", advice]
 
     rows = [row(source) for source in sources]
-    return ["The intervals are totals. Standard error of the mean, by source:", *table(rows)]
+    heading = "The intervals are totals. Standard error of the mean photon number, by source:"
+    return [heading, *table(rows)]
 
 
 # Tables and their cells ---------------------------------------------------------------------------

@@ -72,10 +72,10 @@ def test_a_histogram_with_a_cutoff_is_only_warned_of_a_mean_square_above_100(mea
 
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize(("sigmas", "left_out"), [(9.8, False), (10.2, True)])
-def test_a_glitch_beyond_ten_sigma_is_left_out_of_the_vacuum_trace(z_score, left_out, side):
-    trace = np.sort([*normal(variance=1, runs=1000), side * z_score])  # no order in time
+def test_a_glitch_beyond_ten_sigma_is_left_out_of_the_vacuum_trace(sigmas, left_out, side):
+    trace = np.sort([*normal(variance=1, runs=1000), side * sigmas])  # no order in time
     calibration = from_vacuum(trace)
     offset = 0 if left_out else trace.mean()
     assert float(calibration.offset) == pytest.approx(offset, abs=1e-9)
     found = analyse(normal(variance=1), calibration=calibration, cutoff=0, bins=4, digits=3)
-    assert any("beyond ten sigma" in warning for warning in found.warnings) == left_out
+    assert any("ten standard deviations" in warning for warning in found.warnings) == left_out

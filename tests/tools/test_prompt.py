@@ -72,4 +72,4 @@ def test_long_work_tells_its_progress_and_known_warnings_come_first():
     analyse([*X, 30.0], cutoff=1, eta_error="0.01", progress=told.append, warn=told.append)
     assert "outlier" in told[0]
     assert told[1].startswith("matrix: row 1 of ")
-    assert {"interval 4 of 4", "total interval 1 of 4"} <= set(told)
+    assert {"interval 2 of 2", "interval of parity", "total interval 1 of 2"} <= set(told)

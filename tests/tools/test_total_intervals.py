@@ -87,7 +87,8 @@ def test_correlation_widens_the_mean_as_it_does_a_variance(trace):
     error = 0.72 * np.sqrt(2 / 40_000 * 1.64 / 0.36 * (1 + trace))
     assert np.ptp(found.total_intervals.mean) == pytest.approx(3.92 * error, rel=0.15)
     [warning] = found.warnings
-    assert f"correlated in the {'vacuum trace' if trace else 'data'} (neighbours by 0.8" in warning
+    where = "vacuum trace" if trace else "data"
+    assert f"correlated in the {where} (lag-1 autocorrelation of 0.8" in warning
 
 
 def test_runs_written_four_times_double_every_interval():
