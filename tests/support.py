@@ -103,10 +103,10 @@ def true_gap(rho, histogram, eta, digits=150):
         return mp.fsum(k) * mp.log(max(R) / mp.fsum(k))
 
 
-def correlated(rng, runs, neighbours):
+def correlated(rng, runs, lag_1):
     """Vacuum noise through a low-pass filter, so that successive runs have this correlation."""
-    x, fresh = rng.normal(0, 0.5**0.5, runs), math.sqrt(1 - neighbours**2)
-    return np.array(list(accumulate(x, lambda last, new: neighbours * last + fresh * new)))
+    x, fresh = rng.normal(0, 0.5**0.5, runs), math.sqrt(1 - lag_1**2)
+    return np.array(list(accumulate(x, lambda last, new: lag_1 * last + fresh * new)))
 
 
 def contents(paths, **layout):

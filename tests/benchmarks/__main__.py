@@ -1,6 +1,6 @@
 """Every figure in docs/measurements.md, as Markdown tables.
 
-    python tests/benchmarks [speed] [streaming] [bright] [intervals] [totals] [figures] [alarms]
+    python tests/benchmarks [speed] [streaming] [bright] [intervals] [totals] [derived] [alarms]
                             [estimators] [physics] [conformance]
 
 With no name it runs the first three. Needs the extra `benchmark`. If BASELINE names the folder of
@@ -18,7 +18,7 @@ SECTIONS = [
     "bright",
     "intervals",
     "totals",
-    "figures",
+    "derived",
     "alarms",
     "estimators",
     "physics",

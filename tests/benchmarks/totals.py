@@ -14,24 +14,24 @@ from hml_tools.phase import with_phases
 
 EXPERIMENTS, RUNS = 400, 20_000
 MIXED = [0.15, 0.8, 0.05]
-CASES = {  # state, mean, eta, its error, runs of the vacuum trace, correlation of neighbours
+CASES = {  # state, mean, eta, its error, runs of the vacuum trace, lag-1 autocorrelation
     "(0.15, 0.8, 0.05), eta 0.7, 2,000 vacuum runs": (MIXED, 1, 0.7, 0, 2000, 0),
     "the same, eta known to 0.02": (MIXED, 1, 0.7, 0.02, 0, 0),
     "coherent, mean 0.1, eta 0.85, 20,000 vacuum runs": ("coherent", 0.1, 0.85, 0, 20_000, 0),
     "one photon, eta 0.6 known to 0.02, 20,000 vacuum runs": ("fock", 1, 0.6, 0.02, 20_000, 0),
-    "thermal, mean 0.5, neighbours correlated 0.9": ("thermal", 0.5, 1, 0, 0, 0.9),
+    "thermal, mean 0.5, lag-1 autocorrelation 0.9": ("thermal", 0.5, 1, 0, 0, 0.9),
     "the same, with 20,000 such vacuum runs": ("thermal", 0.5, 1, 0, 20_000, 0.9),
 }
 
 
-def experiment(state, mean, eta, eta_error, vacuum_runs, neighbours, seed):
+def experiment(state, mean, eta, eta_error, vacuum_runs, lag_1, seed):
     """The estimate, the counting interval and the total one, of rho_0..rho_2 and the mean."""
     rng = np.random.default_rng(seed)
-    if neighbours:
-        x = correlated(rng, RUNS, neighbours) * np.sqrt(1 + 2 * eta * mean)
+    if lag_1:
+        x = correlated(rng, RUNS, lag_1) * np.sqrt(1 + 2 * eta * mean)
     else:
         x = simulate(state, mean=mean, eta=eta, runs=RUNS, seed=seed)
-    calibration = from_vacuum(correlated(rng, vacuum_runs, neighbours)) if vacuum_runs else None
+    calibration = from_vacuum(correlated(rng, vacuum_runs, lag_1)) if vacuum_runs else None
     stated = f"{rng.normal(eta, eta_error):.4f}"
     found = analyse(
         x, stated, eta_error=eta_error, calibration=calibration, intervals=True, digits=3

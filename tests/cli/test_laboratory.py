@@ -112,7 +112,7 @@ def test_clipping_is_named_and_a_range_inside_the_rails_mends_it(hml):
 
 
 @pytest.mark.parametrize(
-    ("degrees", "doubt"),
+    ("degrees", "warning"),
     [
         (np.full(6000, 90), "locked"),
         (np.linspace(0, 135, 6000), "weights cannot mend"),
@@ -125,10 +125,10 @@ def test_clipping_is_named_and_a_range_inside_the_rails_mends_it(hml):
 @pytest.mark.parametrize(
     ("header", "turn"), [("theta,x", 2 * np.pi), ("LOPhase (deg),signal", 360), ("phase/pi,q", 2)]
 )
-def test_a_recorded_phase_is_tested_modulo_pi(hml, degrees, doubt, header, turn):
+def test_a_recorded_phase_is_tested_modulo_pi(hml, degrees, warning, header, turn):
     write("p", degrees * turn / 360, np.cos(np.radians(degrees)) + NOISE, header=header)
     warnings = hml("reconstruct", "p", "--cutoff", 6, "--bins", 20, "--json").json["warnings"]
-    assert doubt in warnings[0] if doubt else warnings == []
+    assert warning in warnings[0] if warning else warnings == []
 
 
 def test_the_phase_column_of_a_bare_table_weights_the_other(hml):

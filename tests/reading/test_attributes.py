@@ -105,7 +105,7 @@ def test_the_arrays_of_a_sparse_matrix_are_no_samples(tmp_path):
         read(tmp_path / "a.npz")
 
 
-def test_evenly_spaced_values_are_doubted(save):
+def test_evenly_spaced_values_draw_a_warning(save):
     path = save("".join(f"{n / 7:.3f}\n" for n in range(50)))
     assert "evenly spaced" in read(path).warnings[0]
 

@@ -108,7 +108,7 @@ def test_a_squeezed_vacuum_is_no_vacuum_trace(container):
     assert read(path, vacuum=True).parts[0].variance == pytest.approx(4 * X.var())
 
 
-def test_an_evenly_spaced_axis_is_passed_over_or_else_doubted(container):
+def test_an_evenly_spaced_axis_is_passed_over_or_else_draws_a_warning(container):
     path = container(trace=X, shot=np.arange(240.0))
     assert contents(path) == sorted(X)
     assert "evenly spaced" in read(path, Layout(variable="shot")).warnings[0]

@@ -143,7 +143,7 @@ def test_a_sparse_matrix_is_named(mat):
 
 
 @pytest.mark.parametrize(("kind", "warnings"), [("table", 1), ("string", 0)])
-def test_an_object_is_doubted_if_it_could_hold_samples(tmp_path, kind, warnings):
+def test_an_object_draws_a_warning_if_it_could_hold_samples(tmp_path, kind, warnings):
     with h5py.File(tmp_path / "a.mat", "w") as file:
         put(file, "trace", X)
         put(file, "T", np.arange(6)).attrs["MATLAB_class"] = np.bytes_(kind)

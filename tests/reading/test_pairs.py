@@ -71,7 +71,7 @@ def test_the_centres_are_not_taken_for_samples_in_silence(container):
     assert "evenly spaced" in read(path, Layout(variable="x")).warnings[0]
 
 
-def test_what_may_be_counts_or_a_converters_samples_needs_a_flag(container):
+def test_what_may_be_counts_or_an_adcs_samples_needs_a_flag(container):
     path = container(bins=CENTRES, values=COUNTS + 100)
     with pytest.raises(ValueError, match="--holds samples or --holds histogram"):
         read(path)

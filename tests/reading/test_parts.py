@@ -34,6 +34,6 @@ def test_a_part_stands_for_the_whole_file(save, runs, form):
     assert part.variance == pytest.approx(ramp.var(), abs=1e-4)
 
 
-def test_a_part_sees_each_of_several_interleaved_converters(save):
+def test_a_part_sees_each_of_several_interleaved_adcs(save):
     [part] = read(save(np.tile([3.0, -1.0, -1.0, -1.0], 50_000))).parts
     assert part.mean == pytest.approx(0, abs=1e-3)

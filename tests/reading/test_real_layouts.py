@@ -30,7 +30,7 @@ def test_samples_are_read_beside_a_struct_of_settings(tmp_path):
     assert "cfg.data" in read(tmp_path / "a.mat").warnings[0]
 
 
-def test_a_converters_codes_beside_an_axis_are_no_counts(tmp_path):
+def test_an_adcs_codes_beside_an_axis_are_no_counts(tmp_path):
     codes = np.round(128 + 20 * X[:1000]).astype(np.uint8)
     np.savez(tmp_path / "a.npz", t_axis=np.arange(500) / 1e6, ch1=codes[:500], ch2=codes[500:])
     data = read(tmp_path / "a.npz", Layout(variable=["ch1", "ch2"]))

@@ -181,15 +181,15 @@ def test_a_histogram_that_ends_at_its_samples_can_be_declared_complete(save):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    ("text", "warning"),
     [("bins,counts\n0,5\n1,5\n", "centres"), ("left,right,density\n0,1,0.5\n", "'density'")],
 )
-def test_a_header_that_may_mislead_draws_a_warning(save, text, doubt):
-    assert doubt in read(save(text)).warnings[0]
+def test_a_header_that_may_mislead_draws_a_warning(save, text, warning):
+    assert warning in read(save(text)).warnings[0]
 
 
 @pytest.mark.parametrize(
-    ("text", "layout", "count", "doubt"),
+    ("text", "layout", "count", "warning"),
     [
         ("0\n-0.75\n1.5\n0.0625\n", {}, 3, "header that pandas writes"),
         ("30\n" + "0.5\n" * 30, {}, 31, "bare 30 at line 1 was read as a sample"),
@@ -220,9 +220,9 @@ def test_a_header_that_may_mislead_draws_a_warning(save, text, doubt):
     ],
     ids=lambda value: repr(value)[:30],
 )
-def test_samples_that_may_be_misread_draw_a_warning(save, text, layout, count, doubt):
+def test_samples_that_may_be_misread_draw_a_warning(save, text, layout, count, warning):
     data = read(save(text), Layout(**layout))
-    assert (len(data.values), len(data.warnings), doubt in data.warnings[0]) == (count, 1, True)
+    assert (len(data.values), len(data.warnings), warning in data.warnings[0]) == (count, 1, True)
 
 
 def test_a_zero_among_whole_numbers_is_a_sample_and_a_sawtooth_of_phases_is_no_trace(save):

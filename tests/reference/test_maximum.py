@@ -113,7 +113,7 @@ def test_a_cutoff_of_100_at_the_lowest_efficiency_is_certified():
     assert certificate(result.rho, histogram, "0.05").gap < 1e-15
 
 
-def test_a_stray_count_beyond_floats_takes_its_share():
+def test_an_outlier_beyond_floats_takes_its_share():
     """psi_1(0) = 0, so L = 10 log(1 - t) + log(1 + (2 x^2 - 1) t) + const, where t = rho_1."""
     histogram = Histogram([(-1, 1, 10), (39, 41, 1), (1, 2, 0)])
     assert float(bin_matrix(histogram, cutoff=1, model="paper")[2][1]) == 0
@@ -128,12 +128,12 @@ def test_newton_never_steps_onto_a_zero_that_the_data_rule_out():
 
 
 @pytest.mark.parametrize("scale", [1, 10**7])
-def test_a_stray_count_beyond_floats_is_certified(scale):
+def test_an_outlier_beyond_floats_is_certified(scale):
     bins = [(a, b, scale * k) for a, b, k in known_histogram("coherent.csv").bins[:-1]]
     bins += [(5, 40, 0), (40, 41, 1), (41, "inf", 0)]
     result = reconstruct(Histogram(bins), "0.85", cutoff=19)
     assert result.digits == 30
-    assert result.rho[19] * (100_000 * scale + 1) >= 1  # the stray alone makes R_19 >= 1 / rho_19
+    assert result.rho[19] * (100_000 * scale + 1) >= 1  # the outlier alone makes R_19 >= 1 / rho_19
     assert certificate(result.rho, Histogram(bins), "0.85").gap < 1e-25
 
 

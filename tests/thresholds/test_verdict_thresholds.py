@@ -97,12 +97,12 @@ def ignoring_eta_is_named(measure, *, there, fraction_of_here):
 
 
 @pytest.mark.parametrize(("loss", "named"), [(0.019, True), (0.021, False)])
-def test_a_neighbour_is_named_for_a_loss_of_at_most_two_hundredths(loss, named):
+def test_a_known_fault_is_named_for_a_deficit_of_at_most_two_hundredths(loss, named):
     assert ignoring_eta_is_named(loss_per_run, there=loss, fraction_of_here=1e-4) == named
 
 
 @pytest.mark.parametrize(("fraction", "named"), [(0.00095, True), (0.00105, False)])
-def test_a_neighbour_is_named_for_a_thousandth_of_the_loss(fraction, named):
+def test_a_known_fault_is_named_for_a_thousandth_of_the_deficit(fraction, named):
     assert ignoring_eta_is_named(loss_per_run, there=0.01, fraction_of_here=fraction) == named
 
 
@@ -125,7 +125,7 @@ def test_only_a_tiny_deficit_or_a_small_one_at_a_small_distance_is_called_close(
 
 
 @pytest.mark.parametrize(("loss", "named"), [(0.0099, False), (0.0101, True)])
-def test_physics_is_never_blamed_for_a_loss_of_a_hundredth(loss, named):
+def test_physics_is_never_blamed_for_a_deficit_of_a_hundredth(loss, named):
     rho_1 = DETECTED + math.pi * 1e-9  # the maximum with eta ignored
     [hint] = verdict(rho_1, loss / loss_per_run(rho_1, ETA), ETA, tolerance="1e-9").hints
     assert ("eta ignored" in hint) == named

@@ -190,7 +190,7 @@ def test_the_printed_figures_show_which_side_of_the_limit_they_are_on(flag, meas
     assert (Fraction(value) <= Fraction(printed_limit)) == (side == "within")
 
 
-def test_a_neighbour_that_anything_solves_is_not_named():
+def test_a_known_fault_that_anything_solves_is_not_named():
     three_bins = Histogram([("-inf", "-0.5", 31), ("-0.5", "0.5", 42), ("0.5", "inf", 27)])
     [hint] = check_rho(three_bins, ["0.123456", "0.876544"], "0.85").hints  # one, without tails
     assert hint.startswith("no known cause")

@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals and figures of merit."""
+"""Profile-likelihood intervals and derived quantities."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from hml_tools.moments import moments
 
 def peer_interval(result, c):
     """The range of c . rho over the likelihood region, by SciPy's constrained optimiser."""
-    A, top = np.array(result.matrix, float), np.array(result.rho, float)
+    A, estimate = np.array(result.matrix, float), np.array(result.rho, float)
     k = np.array([count for *_, count in result.histogram.bins], float)
 
     def L(rho):
@@ -23,10 +23,10 @@ def peer_interval(result, c):
 
     constraints = [
         {"type": "eq", "fun": lambda rho: rho.sum() - 1},
-        {"type": "ineq", "fun": lambda rho: L(rho) - L(top) + stats.chi2.ppf(0.95, 1) / 2},
+        {"type": "ineq", "fun": lambda rho: L(rho) - L(estimate) + stats.chi2.ppf(0.95, 1) / 2},
     ]
-    options = {"constraints": constraints, "bounds": [(0, 1)] * len(top), "tol": 1e-10}
-    start = 0.99 * top + 0.01 / len(top)
+    options = {"constraints": constraints, "bounds": [(0, 1)] * len(estimate), "tol": 1e-10}
+    start = 0.99 * estimate + 0.01 / len(estimate)
     return [
         c @ minimize(lambda r, s=s: s * c @ r, start, method="SLSQP", **options).x for s in (1, -1)
     ]
@@ -46,9 +46,9 @@ def test_intervals_are_the_range_over_the_likelihood_region(bins, runs, model):
     histogram = drawn(probabilities([0.5, 0.3, 0, 0.2], "0.8", bins), bins, runs, seed=0)
     result = reconstruct(histogram, "0.8", cutoff=4, model=model)
     found, n = profile_intervals(result), np.arange(5)
-    for ends, c in zip([*found.rho, found.mean, found.parity], [*np.eye(5), n, (-1.0) ** n]):
+    for bounds, c in zip([*found.rho, found.mean, found.parity], [*np.eye(5), n, (-1.0) ** n]):
         expected = peer_interval(result, c)
-        assert ends == pytest.approx(expected, abs=2e-3 * (expected[1] - expected[0]))
+        assert bounds == pytest.approx(expected, abs=2e-3 * (expected[1] - expected[0]))
 
 
 def test_intervals_respect_positivity_and_hold_the_estimate():
@@ -125,7 +125,7 @@ def test_intervals_cover_the_truth_about_95_times_in_100():
     ("state", "parity", "mandel_q", "g2"),
     [("coherent", np.exp(-4), 0, 1), ("thermal", 1 / 5, 2, 2), ("squeezed", 1, 5, 3.5)],
 )
-def test_figures_of_merit_have_their_closed_forms(state, parity, mandel_q, g2):
+def test_derived_quantities_have_their_closed_forms(state, parity, mandel_q, g2):
     found = moments(photon_distribution(state, mean=2, cutoff=200))
     expected = pytest.approx([2, parity, mandel_q, g2], abs=1e-9)
     assert [found.mean, found.parity, found.mandel_q, found.g2] == expected

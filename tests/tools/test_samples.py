@@ -66,7 +66,7 @@ def test_the_gain_does_not_hang_on_the_order_of_the_vacuum_trace(order):
 
 
 @pytest.mark.parametrize("order", ORDERS.values(), ids=ORDERS)
-def test_a_converters_levels_are_found_in_any_order(order):
+def test_an_adcs_levels_are_found_in_any_order(order):
     counts = np.round(VACUUM / 0.7)  # so coarse that the first 100,000 in order hold few levels
     assert quantisation(Samples(order(counts))).step == 1
 
@@ -76,7 +76,7 @@ def test_clipping_is_found_in_any_file(hml, save, names):
     files = {
         "clipped": (2 * VACUUM[:9000]).clip(-3, 3),
         "dim": VACUUM[:110_000],
-        "wide": 2 * VACUUM[:110_000],  # which reaches beyond the other's rails
+        "wide": 2 * VACUUM[:110_000],  # which reaches beyond the other's clipping limits
     }
     paths = [save(files[name], f"{name}.npy") for name in names]
     assert "looks clipped: samples pile up at x = -3" in hml("reconstruct", *paths).err

@@ -29,10 +29,10 @@ def peer_interval(histogram, eta, errors, cutoff, c):
             cost, start, method="SLSQP", constraints=[one, *more], bounds=bounds, tol=1e-8
         ).x
 
-    top = solve(lambda v: -L(v) / 100, np.r_[np.full(cutoff + 1, 1 / (cutoff + 1)), 0, 0])
-    level = L(top) - 1.9207
+    estimate = solve(lambda v: -L(v) / 100, np.r_[np.full(cutoff + 1, 1 / (cutoff + 1)), 0, 0])
+    level = L(estimate) - 1.9207
     near = {"type": "ineq", "fun": lambda v: L(v) - level}
-    return [c @ solve(lambda v, s=s: 10 * s * c @ v[:-2], top, near)[:-2] for s in (1, -1)]
+    return [c @ solve(lambda v, s=s: 10 * s * c @ v[:-2], estimate, near)[:-2] for s in (1, -1)]
 
 
 @pytest.mark.parametrize(
@@ -43,9 +43,9 @@ def test_total_intervals_are_the_profile_over_the_settings(bins, eta_error, vacu
     calibration = Calibration(runs=vacuum_runs)
     found = analyse(histogram, "0.7", eta_error=eta_error, calibration=calibration, cutoff=2)
     total, errors = found.total_intervals, np.array([eta_error, (2 * vacuum_runs) ** -0.5])
-    for ends, c in (total.rho[0], np.eye(3)[0]), (total.mean, np.arange(3)):
+    for bounds, c in (total.rho[0], np.eye(3)[0]), (total.mean, np.arange(3)):
         expected = peer_interval(histogram, 0.7, errors, 2, c)
-        assert ends == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+        assert bounds == pytest.approx(expected, abs=0.02 * np.ptp(expected))
     assert np.ptp(total.mean) > 3 * np.ptp(found.intervals.mean)
 
 
@@ -79,7 +79,7 @@ def test_an_error_in_a_perfect_efficiency_widens_the_mean_upward():
 
 @pytest.mark.parametrize("trace", [False, True], ids=["measured on the data", "on the vacuum"])
 def test_correlation_widens_the_mean_as_it_does_a_variance(trace):
-    """For neighbours correlated by r, the variance of <x^2> grows by (1 + r^2) / (1 - r^2)."""
+    """For a lag-1 autocorrelation r, the variance of <x^2> grows by (1 + r^2) / (1 - r^2)."""
     rng = np.random.default_rng(0)
     calibration = from_vacuum(correlated(rng, 40_000, 0.8)) if trace else None
     x = 1.2 * correlated(rng, 40_000, 0.8)

@@ -71,7 +71,7 @@ def test_another_convention_keeps_every_digit(variance):
     assert distance(found.result.rho, ANSWERS["maxima"][2]["rho"]) < 1e-50
 
 
-def test_a_coarse_converter_brings_no_bias_and_no_alarm():
+def test_a_coarse_adc_brings_no_bias_and_no_alarm():
     signal, vacuum = (np.round(x / 0.27 + 128.3) for x in (PHOTON, VACUUM))
     found = analyse(data(signal), calibration=from_vacuum(data(vacuum)), cutoff=3)
     assert distance(found.result.rho, analyse(data(PHOTON), cutoff=3).result.rho) < 0.005

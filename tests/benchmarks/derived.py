@@ -26,7 +26,7 @@ LIGHT = {  # state, mean, eta
 
 
 def experiment(state, mean, eta, seed):
-    """The intervals of g2 and Q: with exact settings, and with uncertain ones."""
+    """The intervals of g2 and Q: with eta and the scale exact, and with both uncertain."""
     rng = np.random.default_rng(seed)
     x = list(simulate(state, mean=mean, eta=eta, runs=RUNS, seed=seed))
     run = partial(analyse, x, moment_intervals=True, digits=3)

@@ -34,10 +34,10 @@ def mandel_q(rho):
     return (n * n) @ rho / (n @ rho) - n @ rho - 1
 
 
-def peer_interval(result, figure):
+def peer_interval(result, quantity):
     """The range over the likelihood region, by SciPy's constrained optimiser."""
     A = np.array(result.matrix, float)
-    top = np.array(result.rho, float)
+    estimate = np.array(result.rho, float)
     k = np.array(result.histogram.bins, float)[:, 2]
 
     def L(rho):
@@ -45,20 +45,22 @@ def peer_interval(result, figure):
         return k @ np.log(p / p.sum())
 
     def at(z):  # steps of z are of the size of the noise, or the optimiser's first goes far astray
-        return top + z / np.sqrt(k.sum())
+        return estimate + z / np.sqrt(k.sum())
 
     constraints = [
         {"type": "eq", "fun": np.sum},
-        {"type": "ineq", "fun": lambda z: L(at(z)) - L(top) + stats.chi2.ppf(0.95, 1) / 2},
+        {"type": "ineq", "fun": lambda z: L(at(z)) - L(estimate) + stats.chi2.ppf(0.95, 1) / 2},
     ]
-    positive = [(-rho_n * np.sqrt(k.sum()), None) for rho_n in top]
+    positive = [(-rho_n * np.sqrt(k.sum()), None) for rho_n in estimate]
     options = {"constraints": constraints, "bounds": positive, "tol": 1e-10, "jac": "3-point"}
 
     def lowest(sign):
-        found = minimize(lambda z: sign * figure(at(z)) / max(figure(top), 1), 0 * top, **options)
+        found = minimize(
+            lambda z: sign * quantity(at(z)) / max(quantity(estimate), 1), 0 * estimate, **options
+        )
         rho = at(found.x)
-        assert L(top) - L(rho) == pytest.approx(1.92, abs=0.01)  # it has reached the edge
-        return figure(rho)
+        assert L(estimate) - L(rho) == pytest.approx(1.92, abs=0.01)  # it has reached the edge
+        return quantity(rho)
 
     return [lowest(1), lowest(-1)]
 
@@ -76,12 +78,12 @@ def test_the_intervals_are_the_range_over_the_likelihood_region(state, bins, run
     histogram = drawn(probabilities(state, "0.8", bins, cutoff=4), bins, runs, seed=0)
     result = reconstruct(histogram, "0.8", cutoff=4)
     found = profile_intervals(result)
-    for ends, figure in (found.g2, g2), (found.mandel_q, mandel_q):
-        expected = peer_interval(result, figure)
-        assert ends == pytest.approx(expected, abs=0.01 * np.ptp(expected))
+    for bounds, quantity in (found.g2, g2), (found.mandel_q, mandel_q):
+        expected = peer_interval(result, quantity)
+        assert bounds == pytest.approx(expected, abs=0.01 * np.ptp(expected))
 
 
-def test_light_with_no_pairs_is_covered_though_it_lies_on_a_face():
+def test_light_with_no_pairs_is_covered_though_it_lies_on_the_boundary():
     p = probabilities([0.3, 0.7], "0.8", BINS, cutoff=1)
     held = np.zeros(2)
     for seed in range(150):
@@ -101,7 +103,7 @@ def test_loss_changes_q_but_not_g2_and_the_totals_know_it():
     assert np.ptp(total.mandel_q) == pytest.approx(expected, rel=0.1)
 
 
-def test_where_the_light_may_be_the_vacuum_the_upper_ends_are_open(hml, save):
+def test_where_the_light_may_be_the_vacuum_the_upper_bounds_are_infinite(hml, save):
     quantiles = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, scale=0.51**0.5)
     words = ["reconstruct", save(quantiles, "x.npy"), "--moment-intervals"]
     found = hml(*words, "--json").json
@@ -122,17 +124,17 @@ def test_the_moments_alone_have_the_same_intervals_and_no_error_bars_to_draw():
 
 
 @pytest.mark.parametrize("vacuum_runs", [math.inf, 2000])
-def test_the_rough_errors_are_the_scatter_of_the_samples_own_moments(vacuum_runs):
+def test_the_delta_method_gives_the_standard_deviation_of_the_samples_own_moments(vacuum_runs):
     rng = np.random.default_rng(0)
     scales = 1 + rng.normal(size=(400, 1)) / math.sqrt(2 * vacuum_runs)
     x = scales * rng.normal(0, (0.5 + 0.8) ** 0.5, (400, 10_000))  # thermal, of mean 1
     mean = (np.mean(x**2, axis=1) - 0.5) / 0.8
-    pairs = np.mean(2 / 3 * x**4 - 2 * x**2 + 0.5, axis=1) / 0.8**2
+    F2 = np.mean(2 / 3 * x**4 - 2 * x**2 + 0.5, axis=1) / 0.8**2
     expected = with_counts(grid(-7, 7, 70), probabilities("thermal", "0.8", grid(-7, 7, 70)))
     histogram = Histogram((left, right, 10_000 * p) for left, right, p in expected.bins)
     found = analyse(histogram, "0.8", calibration=Calibration(runs=vacuum_runs), digits=3).errors
-    assert found.g2 == pytest.approx(np.std(pairs / mean**2), rel=0.12)  # 400 fix that to 3.5%
-    assert found.mandel_q == pytest.approx(np.std(pairs / mean - mean), rel=0.12)
+    assert found.g2 == pytest.approx(np.std(F2 / mean**2), rel=0.12)  # 400 fix that to 3.5%
+    assert found.mandel_q == pytest.approx(np.std(F2 / mean - mean), rel=0.12)
 
 
 @pytest.mark.parametrize(
