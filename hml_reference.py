@@ -1281,11 +1281,11 @@ def newton(
         progress()
         paraboloid = _Paraboloid(mixture, q, r, ridge=tolerance / 10)  # too little to matter
         try:
-            summit = _summit(paraboloid, guess, tolerance / 10)
+            maximum = _paraboloid_maximum(paraboloid, guess, tolerance / 10)
         except _Singular:
             return q, steps
-        guess = summit  # the next paraboloid will be much like this one
-        target = [summit.get(m, 0) for m in range(len(q))]
+        guess = maximum  # the next paraboloid will be much like this one
+        target = [maximum.get(m, 0) for m in range(len(q))]
         q = normalised(_safe_step(mixture, q, target, least_excess))
         r = mixture.slopes(q)
         least_excess = min(least_excess, _excess(r))
@@ -1293,11 +1293,11 @@ def newton(
 
 
 def _safe_step(mixture: Mixture, q: Vector, target: Vector, least_excess: Real) -> Vector:
-    """Go from q to the paraboloid's summit, or only as far as the paraboloid can be trusted."""
+    """Go from q to the paraboloid's maximum, or only as far as the paraboloid can be trusted."""
     kept = [new / old for new, old in zip(mixture.p(target), mixture.p(q))]
     fall = 1 - min(kept)  # the largest fraction that any p_nu would lose
     # Say that each p_nu changes by the fraction u. The paraboloid takes log(1 + u) for u - u^2 / 2,
-    # and at its summit sum f_nu u^2 is no more than the gain to first order. While u >= -1/2, the
+    # and at its maximum sum f_nu u^2 is at most the gain to first order. While u >= -1/2, the
     # true log(1 + u) is at least u - 0.78 u^2. So part of that gain is left, and the step climbs.
     if fall <= 0.5:
         return target
@@ -1339,7 +1339,7 @@ class _Paraboloid:
         return {m: self.b[m] - Hz[m] for m in held}
 
 
-def _summit(paraboloid: _Paraboloid, guess: _Sparse, tolerance: Real) -> _Sparse:
+def _paraboloid_maximum(paraboloid: _Paraboloid, guess: _Sparse, tolerance: Real) -> _Sparse:
     """The highest point over z >= 0, by Lawson and Hanson's method of the active set.
 
     z lists only the entries that may be positive: its support. The rest are held at exactly 0,
