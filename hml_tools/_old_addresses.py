@@ -1,8 +1,9 @@
 """The modules that released pickles name, and that have since moved.
 
 A pickle stores a class or a function by its address: the module that defined it, and its name. So
-when such a module moves, its old name must still be found. Give it a row here. Every address that
-must work is listed in tests/released.
+when such a module moves, its old name must still be found. Give it a row here. A class that has
+left a module which still exists must stay importable from there. Every address that must work is
+listed in tests/released.
 """
 
 import sys

@@ -2,14 +2,23 @@
 
 import ast
 import inspect
+import json
+import pkgutil
 import re
+from graphlib import TopologicalSorter
 
 from support import ROOT
 
 import hml_reference
 import hml_tools
 
-LAYERS = ["cli workbook", "report plots", "analysis", "reading"]  # then the rest
+TOOLS = ROOT / "hml_tools"
+MAP = (ROOT / "docs" / "code.md").read_text().partition("## The tests")[0]
+LAYERS = re.findall(r"^\| `(\w+)` \|", MAP, re.MULTILINE)  # each imports only from later ones
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in TOOLS.rglob("*.py")
+}
 
 
 def imports(path):
@@ -20,22 +29,40 @@ def imports(path):
             yield from (alias.name for alias in node.names)
 
 
-def test_imports_run_one_way():
-    def layer(room):
-        return next((i for i, rooms in enumerate(LAYERS) if room in rooms.split()), len(LAYERS))
+def modules_imported_by(module):
+    """Our own. In `from a import b`, b may be a module, or else something in the module a."""
+    names = (name for name in imports(MODULES[module]) if name.startswith("hml_tools."))
+    return {name if name in MODULES else name.rpartition(".")[0] for name in names}
 
-    for path in (ROOT / "hml_tools").rglob("*.py"):
-        room = path.relative_to(ROOT / "hml_tools").parts[0].removesuffix(".py")
-        for other in (
-            name.split(".")[1] for name in imports(path) if name.startswith("hml_tools.")
-        ):
-            assert room == "__main__" or layer(other) >= layer(room), f"{path} imports {other}"
-            assert other != "reading" or room in ("cli", "reading"), f"{path} reads files"
+
+def test_the_map_lists_every_name_at_the_top():
+    names = {module.name for module in pkgutil.iter_modules([str(TOOLS)])}
+    assert names == {*LAYERS, "__main__"}
+
+
+def test_every_name_at_the_top_is_public_or_starts_with_an_underscore():
+    files = (ROOT / "tests" / "released").glob("api-*.json")
+    released = {name for file in files for name in json.loads(file.read_text())}
+    public = {name.split(":")[0].removeprefix("hml_tools.") for name in released}
+    assert {layer for layer in LAYERS if not layer.startswith("_")} <= public
+
+
+def test_imports_run_one_way_down_the_map():
+    for module in MODULES.keys() - {"hml_tools", "hml_tools.__main__"}:
+        layer = module.split(".")[1]
+        for other in modules_imported_by(module):
+            its_layer = other.split(".")[1]
+            assert LAYERS.index(its_layer) >= LAYERS.index(layer), f"{module} imports {other}"
+            assert its_layer != "reading" or layer in ("cli", "reading"), f"{module} reads files"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: modules_imported_by(module) for module in MODULES}
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)  # a circle would raise
 
 
 def test_the_tools_import_only_what_the_module_declares():
-    sources = (ROOT / "hml_tools").rglob("*.py")
-    names = {name for path in sources for name in imports(path)}
+    names = {name for path in MODULES.values() for name in imports(path)}
     taken = {name.split(".")[1] for name in names if name.startswith("hml_reference.")}
     assert taken <= {*hml_reference.__all__, *hml_reference.SHARED_WITH_TOOLS, "__version__"}
 

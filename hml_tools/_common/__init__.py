@@ -7,4 +7,5 @@ output         writes a file whole or not at all
 printing       numbers, and other people's text, as we print them
 refit          a quick fit of another likelihood
 significance   a chi-square value as a z-score
+spacing        whether values lie on an even grid, or rise
 """

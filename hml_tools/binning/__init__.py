@@ -1,4 +1,10 @@
-"""From data to the histogram and cut-off to fit."""
+"""From data to the histogram and cut-off to fit.
+
+screening   the range of the data, their outliers, and whether their units make sense
+defaults    the cut-off, range and bins that suit them
+half_turn   bins for a phase that covers only half a turn
+unbinned    the likelihood of samples that are not binned at all
+"""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,7 @@
-"""From the units of a file to the paper's, in which the vacuum has mean 0 and variance 1/2."""
+"""From the units of a file to the paper's, in which the vacuum has mean 0 and variance 1/2.
+
+vacuum   the mean and the standard deviation of a vacuum trace, and any sign that it is not one
+"""
 
 import math
 from collections.abc import Sequence

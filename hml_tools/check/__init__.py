@@ -1,4 +1,11 @@
-"""A verdict on someone else's result or kernel. Each is true if it passed, so assert it."""
+"""A verdict on someone else's result or kernel. Each is true if it passed, so assert it.
+
+rho, kernel    the two entry points
+rule           how far an answer is from the maximum, and how far it may be
+verdict        the outcome, and its words
+hints          what can be said of a failed answer
+known_faults   whether it is the right answer to another problem
+"""
 
 from hml_tools.check.kernel import KernelVerdict, check_kernel
 from hml_tools.check.rho import check_rho

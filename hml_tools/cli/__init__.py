@@ -1,6 +1,7 @@
 """The command `hml`: start a command, and turn whatever stops it into one line and a status.
 
 Each command is the module of its name, whose `run` takes the settings and returns the status.
+The others are shared: arguments has the flags, data loads the files, and console does the printing.
 """
 
 import os

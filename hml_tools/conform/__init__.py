@@ -1,11 +1,20 @@
 """Run someone's solver over a set of problems, and judge every answer.
 
-the run             suite; search, with strategies to draw its problems and screening to judge them
-what is asked for   stages; problems, sample_problems, matrix_problems and mixtures
-getting an answer   trials; programs and functions, which run a solver; answers, which reads one
-the verdicts        those of hml_tools.check, and matrices
-what failures show  diagnosis, patterns, state
-the report          outcome, example
+suite             `conform`: a whole run
+stages            what is asked of the solver: the whole method, the matrix or the maximisation
+problems          the kinds of problem
+fixed_problems    the list of them for a whole solver
+matrix_problems   the list for its matrix alone
+search            looks for a problem that fails
+strategies        draws the problems of a search
+trials            puts one problem to the solver
+programs          runs a solver that is a program
+functions         calls one that is a Python function
+answers           reads the numbers that a program printed
+matrices          judges a matrix. A distribution is judged by hml_tools.check
+diagnosis         what the failures have in common
+patterns          the same for the wrong entries of a matrix
+outcome           the report
 """
 
 from hml_tools.conform.outcome import Case, Conformance

@@ -1,4 +1,9 @@
-"""The data of an experiment: any number of samples, in a fixed amount of memory."""
+"""The data of an experiment: any number of samples, in a fixed amount of memory.
+
+storage           keeps the samples in sorted blocks, in memory or in a temporary file
+adc               finds their quantisation and clipping
+autocorrelation   measures how much successive runs resemble each other
+"""
 
 from __future__ import annotations
 
