@@ -104,10 +104,8 @@ def _bulk(bins: list[FloatBin], runs: float) -> _Bulk:
     for near_edge, far_edge, k in outward:
         if runs_left < negligible:
             break
-        is_apart = near_edge - largest_x > max(
-            _OUTLIER_DISTANCE, _OUTLIER_DISTANCE_PER_X * largest_x
-        )
-        if is_apart and runs_left <= few:
+        far_enough = max(_OUTLIER_DISTANCE, _OUTLIER_DISTANCE_PER_X * largest_x)
+        if near_edge - largest_x > far_enough and runs_left <= few:
             return _Bulk(largest_x, fence=near_edge, outliers=runs_left)
         largest_x = max(largest_x, far_edge if far_edge < math.inf else near_edge)
         runs_left -= k
@@ -139,9 +137,8 @@ def _narrowness(summary: Summary, calibration: Calibration) -> float | None:
     if not expected:
         return None
     ratio = _variance(summary.bins) / expected
-    degrees_of_freedom = 1 / (
-        1 / (summary.runs - 1) + 1 / calibration.runs
-    )  # both variances are uncertain
+    # Both variances are uncertain: that of the data, and that of the vacuum trace.
+    degrees_of_freedom = 1 / (1 / (summary.runs - 1) + 1 / calibration.runs)
     return ratio if z_score(degrees_of_freedom * ratio, degrees_of_freedom) < -4 else None
 
 

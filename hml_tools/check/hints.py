@@ -13,7 +13,7 @@ from hml_reference import Histogram, Number, Result, ctx, exact, from_caller
 from hml_tools._common import limits
 from hml_tools.binning.unbinned import thinned_samples
 from hml_tools.calibration import Calibration
-from hml_tools.check.known_faults import Fault, KnownFaults, has_tiny_deficit, is_unbinned_maximum
+from hml_tools.check.known_faults import Fault, Suspect, has_tiny_deficit, is_unbinned_maximum
 from hml_tools.check.verdict import Judged, Verdict
 from hml_tools.samples import Samples
 
@@ -21,11 +21,9 @@ _FINEST_GAP_PER_RUN = 1e-14  # that a solver in doubles can reach
 _UNTIDY = 1e-4  # a distance that a solver's own tolerance on its constraints can leave
 _CLOSE = 0.05  # a distance within which a deficit under 1 still counts as close
 _MOST_ENTRIES = 10**6  # of a matrix that is made for the sake of a hint: half a minute's work
+_SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 
 NO_KNOWN_CAUSE = "no known cause fits"
-
-
-_SINGLE_PRECISION = Fraction(1, 2**23)  # the spacing of such floats at 1
 
 
 class Symptom(Enum):
@@ -116,7 +114,7 @@ def hints(data: Histogram | None, judged: Judged) -> tuple[str, ...]:
     if judged.verdict.passed or not judged.values:
         return ()
     own = symptom(judged)
-    faults = KnownFaults(data, judged).best_fits() if data and own in (None, Symptom.CLOSE) else []
+    faults = Suspect(data, judged).best_fits() if data and own in (None, Symptom.CLOSE) else []
     if faults:
         return tuple(f"it is consistent with {in_words(fault)}" for fault in faults)
     flags = likelihood_flags(judged.verdict.maximum.model, data.unbinned) if data else None

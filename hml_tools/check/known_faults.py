@@ -33,7 +33,6 @@ from hml_tools.check.verdict import Judged, Verdict
 
 Fault: TypeAlias = tuple[str, ...]  # the ways in which a problem differs from the one posed
 
-
 _NEAR_MAXIMUM = 0.02  # the deficit that a sound but sloppy solver may leave in its own problem
 
 
@@ -95,9 +94,8 @@ def _faulty_problems(data: Histogram, best: Result) -> dict[Fault, _FaultyProble
         found[fault] = _FaultyProblem(Likelihood(used, best.eta, len(best.rho) - 2, best.model))
     if not isinstance(data, Points):
         found |= _other_treatments(data, best)
-        found["q in place of rho: divide by s_n",] = _FaultyProblem(
-            Likelihood.of(best), prints_q=True
-        )
+        fault = ("q in place of rho: divide by s_n",)
+        found[fault] = _FaultyProblem(Likelihood.of(best), prints_q=True)
     return dict(sorted(found.items(), key=lambda item: len(item[0])))
 
 
@@ -161,9 +159,8 @@ def _other_treatments(data: Histogram, best: Result) -> dict[Fault, _FaultyProbl
         if not any(k for _, _, k in bins) or not all(any(column) for column in zip(*matrix)):
             return None
         model = "exact" if conditioned else "paper"  # for the conditioning alone
-        return _FaultyProblem(
-            Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix)
-        )
+        likelihood = Likelihood(Histogram(bins), best.eta, len(best.rho) - 1, model, matrix)
+        return _FaultyProblem(likelihood)
 
     found = {}
     for choice in product(rows, (True, False), ("none", "tails", "empty")):
@@ -183,7 +180,7 @@ def has_tiny_deficit(verdict: Verdict) -> bool:
     return verdict.loss is not None and at_most(verdict.loss, SMALL_GAP)
 
 
-class KnownFaults:
+class Suspect:
     """An answer, held against the known faults. `data` has all the bins of its problem."""
 
     def __init__(self, data: Histogram, judged: Judged) -> None:

@@ -27,7 +27,6 @@ from hml_tools._common import limits
 _SPARE_DIGITS = 25  # beyond the decimals wanted, for the runs and for rounding
 _RESOLVED = 10**6  # a gap of so many times the resolution is known to six figures
 
-
 _SLACK_OF_SUM = Fraction(2, 10**7)  # lets a sum in single precision pass
 
 

@@ -46,9 +46,7 @@ class NoAnswer(Exception):
 
     def __init__(self, cause: str, violation: Violation | None, detail: object = None) -> None:
         super().__init__(cause)
-        self.violation = (
-            violation  # None if the solver kept the protocol, and only its numbers failed
-        )
+        self.violation = violation  # None if the protocol was kept, and only the numbers failed
         self.detail = detail
 
 

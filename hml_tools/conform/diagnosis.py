@@ -17,7 +17,7 @@ from hml_tools.check.hints import (
     symptom,
     with_stages,
 )
-from hml_tools.check.known_faults import Fault, KnownFaults
+from hml_tools.check.known_faults import Fault, Suspect
 from hml_tools.check.verdict import Judged
 from hml_tools.conform.answers import NoAnswer, Violation
 from hml_tools.conform.matrices import MatrixVerdict
@@ -26,7 +26,7 @@ from hml_tools.conform.problems import MixtureProblem
 from hml_tools.conform.stages import Task
 from hml_tools.conform.trials import Trial, why_hopeless
 
-SEEMS_TO_KEEP_STATE = "the solver seems to keep state between calls"
+_SEEMS_TO_KEEP_STATE = "the solver seems to keep state between calls"
 
 
 class Diagnosis(NamedTuple):
@@ -39,9 +39,7 @@ class Diagnosis(NamedTuple):
 def diagnose(trials: list[Trial], task: Task) -> Diagnosis:
     """The protocol comes first, since a violation of it could show in any problem."""
     failures = [trial for trial in trials if not trial.passed]
-    violations = [
-        trial.outcome.violation for trial in trials if isinstance(trial.outcome, NoAnswer)
-    ]
+    violations = [t.outcome.violation for t in trials if isinstance(t.outcome, NoAnswer)]
     for violation, times in Counter(violations).most_common(1):
         if violation and (2 * times > len(trials) or why_hopeless(trials)):
             return Diagnosis([violation.advice])
@@ -72,10 +70,8 @@ def _of_answers(trials: list[Trial], failures: list[Trial], flags: str | None) -
         causes = tuple(line for line in lines if not line.startswith(NO_KNOWN_CAUSE))
         return Diagnosis(lines or [NO_KNOWN_CAUSE], {name: causes})
 
-    known_faults = {
-        name: KnownFaults(data[name], answers[name]) for name in answers if name in data
-    }
-    found = _fault_of_physics(known_faults) or _commonest_symptom(failures, flags)
+    suspects = {name: Suspect(data[name], answers[name]) for name in answers if name in data}
+    found = _fault_of_physics(suspects) or _commonest_symptom(failures, flags)
     if found is None:
         return Diagnosis([NO_KNOWN_CAUSE if flags is None else with_stages(NO_KNOWN_CAUSE, flags)])
     rest = [trial.name for trial in failures if trial.name not in found.hints]
@@ -83,20 +79,20 @@ def _of_answers(trials: list[Trial], failures: list[Trial], flags: str | None) -
     return found._replace(lines=[*found.lines, *remainder])
 
 
-def _fault_of_physics(known_faults: Mapping[str, KnownFaults]) -> Diagnosis | None:
+def _fault_of_physics(suspects: Mapping[str, Suspect]) -> Diagnosis | None:
     """The known fault that explains the most failures. Of equals, the simplest and closest."""
-    faults = {fault for known in known_faults.values() for fault in known.fits}
+    faults = {fault for suspect in suspects.values() for fault in suspect.fits}
 
     def merit(fault: Fault) -> tuple[int, int, float]:
-        deficits = [known.fits[fault] for known in known_faults.values() if fault in known.fits]
+        deficits = [suspect.fits[fault] for suspect in suspects.values() if fault in suspect.fits]
         return len(deficits), -len(fault), -float(sum(deficits))
 
     if not faults:
         return None
     fault = max(sorted(faults), key=merit)
-    explained = [name for name, known in known_faults.items() if fault in known.fits]
-    others = [known for name, known in known_faults.items() if name not in explained]
-    contradicting = sum(known.would_show(fault) for known in others)  # those that passed too
+    explained = [name for name, suspect in suspects.items() if fault in suspect.fits]
+    others = [suspect for name, suspect in suspects.items() if name not in explained]
+    contradicting = sum(suspect.would_show(fault) for suspect in others)  # those that passed too
     if contradicting >= len(explained):
         return None
     could_show = len(explained) + contradicting
@@ -135,7 +131,7 @@ def about_change(problem: str, *, first_passed: bool) -> str:
     """The words for a problem that had two outcomes."""
     change = "passed, but failed" if first_passed else "failed, but passed"
     return (
-        f"{problem} {change} when it was sent again. So {SEEMS_TO_KEEP_STATE}, unless it uses "
+        f"{problem} {change} when it was sent again. So {_SEEMS_TO_KEEP_STATE}, unless it uses "
         "random numbers"
     )
 
@@ -147,6 +143,6 @@ def repeated_answer(trials: Sequence[Trial]) -> str | None:
             return (
                 f"the answer to {trial.name} is, digit for digit, the one that was right for the "
                 f"problem before it, {before.name}. If {trial.name} passes alone in a new process, "
-                f"then {SEEMS_TO_KEEP_STATE}"
+                f"then {_SEEMS_TO_KEEP_STATE}"
             )
     return None

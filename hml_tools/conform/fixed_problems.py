@@ -73,7 +73,7 @@ def _far_left() -> Problem:
     return near._replace(histogram=Histogram([("-inf", -8, 0), (-8, -7.5, 1), *others]))
 
 
-def _stray_count() -> Problem:
+def _with_outlier() -> Problem:
     """One count so far out that its probability underflows a double."""
     near = _mixed(eta="1", cutoff=6).binned(_COARSE[:-1])
     return near._replace(histogram=Histogram([*near.histogram.bins, (40, 41, 1)]))
@@ -113,7 +113,7 @@ _LARGE: dict[str, Callable[[], Problem]] = {  # but a careful program in doubles
 }
 _HARD: dict[str, Callable[[], Problem]] = {  # doubles may not do, or the maximum is not unique
     "huge-counts": lambda: _mixed(eta="0.8", cutoff=6).binned(_COARSE, times=10**11),
-    "stray-count": _stray_count,
+    "stray-count": _with_outlier,
     "ill-conditioned": lambda: _thermal(eta="0.05", cutoff=10).binned(grid(-5, 5, 40), times=100),
     "undetermined": lambda: _thermal(eta="1", cutoff=8, runs=1000).binned(grid(-2, 2, 4)),
     "bright": lambda: _coherent(eta="0.9", cutoff=60, mean=25).binned(grid(-12, 12, 160)),

@@ -6,15 +6,7 @@ from typing import Any, NamedTuple
 
 from mpmath import mpf
 
-from hml_reference import (
-    at_most,
-    ctx,
-    exact,
-    for_caller,
-    is_finite_bin,
-    keeps_digits,
-    to_mpf,
-)
+from hml_reference import at_most, ctx, exact, for_caller, is_finite_bin, keeps_digits, to_mpf
 from hml_tools._common.printing import against
 from hml_tools.check.rule import decimals_of
 from hml_tools.conform.answers import NoAnswer, Violation

@@ -16,7 +16,6 @@ from hml_tools.conform.problems import AnyProblem, MixtureProblem, Problem
 
 _IN_WORDS = {"loss": "log-likelihood deficit"}  # since in prose, a loss is one of light
 
-
 _MOST_ROWS = 40  # of the table; a large matrix shows only its first wrong entries
 
 

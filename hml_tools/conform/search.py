@@ -25,7 +25,6 @@ _SHRINKING_SECONDS = 60  # after which the smallest failure so far is reported
 # already. Starting afresh every ten finds far more bugs for the same number of calls.
 _ROUND = 10
 
-
 _SPARE_DIGITS = 35  # beyond those of the limit: for 1e7 runs, for rounding, and the guard
 
 

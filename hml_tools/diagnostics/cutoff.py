@@ -11,9 +11,7 @@ from hml_tools._common.histograms import in_floats, is_complete, merged, positio
 from hml_tools._common.refit import enough_digits, maximum_of_L
 from hml_tools.binning.unbinned import Points, thinned
 
-CRITICAL_GAIN = (
-    6.9  # half of chi-square with two degrees of freedom, at a significance level of 1e-3
-)
+CRITICAL_GAIN = 6.9  # half of the 99.9% point of chi-square with two degrees of freedom
 _MORE_STATES = 5
 _MANY_BINS = 400  # beyond which they are merged, since a second matrix would take long
 _BINS_A_SIDE = 80  # once merged
@@ -66,8 +64,7 @@ def _coarse_histogram(result: Result) -> Histogram:
     if len(histogram.bins) <= _MANY_BINS or result.model != "exact":  # midpoints need fine bins
         return histogram
     furthest = max(abs(position(left, right)) for left, right, k in in_floats(histogram) if k)
-    width = (
-        min(furthest, 2 * _turning_point(result) + 5) / _BINS_A_SIDE
-    )  # an outlier must not widen them
+    half_range = min(furthest, 2 * _turning_point(result) + 5)  # an outlier must not widen it
+    width = half_range / _BINS_A_SIDE
     edges = [width * i for i in range(-_BINS_A_SIDE, _BINS_A_SIDE + 1)]
     return Histogram(merged(histogram.bins, edges, regroup=True))

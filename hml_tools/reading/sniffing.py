@@ -16,6 +16,9 @@ from hml_tools.reading.numerals import is_number
 from hml_tools.reading.streams import Piece, number_too_long, too_long
 from hml_tools.reading.table import MANGLED, SEPARATORS, Line, Table, cells_of, filled, is_comment
 
+_Kind: TypeAlias = Literal["number", "word", "blank"]  # of a cell
+_Shape: TypeAlias = tuple[_Kind, ...]  # of a row
+
 # The head of a file ends with whichever of these it reaches first.
 _HEAD_LINES = 1000
 _HEAD_CHARACTERS = 100_000  # outside comments
@@ -23,10 +26,6 @@ _HEAD_PIECES = 200  # which bounds the memory if there is nothing but comments
 
 _KEPT_COMMENTS = 50  # at the end of a run of comments, where a header may stand
 _KEPT_WIDTH = 20_000  # characters of a long row, whose shape shows in its first cells
-
-
-_Kind: TypeAlias = Literal["number", "word", "blank"]  # of a cell
-_Shape: TypeAlias = tuple[_Kind, ...]  # of a row
 
 _WORDLESS_WEIGHT = 20  # a row without words counts for so many: a preamble has numbers among words
 _NO_PAIR = re.compile(r".*,0\d|[^,]*$")  # 1,05, or a number without a comma

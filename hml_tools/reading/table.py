@@ -19,7 +19,6 @@ _DATE = r"\d+[./]\d+[./]\d{4}|\d{4}[./]\d+[./]"  # the year last, or first
 # What was meant for a number, even if it is none: digits, or a decimal with any tail, as in 0.5x.
 MANGLED = re.compile(rf"(?!{_DATE})[+-]?(\d*[.,]\d\S*|\d+)")
 
-
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _VOTING_COLUMNS = 1000  # so many settle the decimal mark, however long the rows are
 

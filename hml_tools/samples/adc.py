@@ -107,9 +107,7 @@ def _pile_z_score(inward: Sequence[float]) -> float:
     if end < _LEAST_PILE or not is_tail:
         return 0
     near = max(near, 1)
-    distance = (
-        (_WINDOW + 1) / 2 / _WINDOW
-    )  # from the middle of the near bins to the end, in windows
+    distance = (_WINDOW + 1) / 2 / _WINDOW  # in windows, from the near one's middle to the end
     expected: float = near / _WINDOW * (near / far) ** distance
     variance_of_trend = expected**2 * ((1 + distance) ** 2 / near + distance**2 / far)
     allowed = max(expected, 1) * _TREND_ERROR
