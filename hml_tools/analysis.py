@@ -31,7 +31,7 @@ from hml_tools.binning.unbinned import (
 )
 from hml_tools.calibration import Calibration, calibration_for
 from hml_tools.diagnostics import diagnose
-from hml_tools.intervals.counting import Counting, Intervals
+from hml_tools.intervals.counting import CountingProfile, Intervals
 from hml_tools.intervals.delta_method import MomentErrors, moment_errors
 from hml_tools.intervals.total import Budget, total_intervals
 from hml_tools.linear import Estimate, least_squares, pattern_estimate
@@ -288,7 +288,7 @@ def _with_intervals(
     analysis: Analysis, variances: dict[Edge, float], moments_only: bool, progress: Reporter
 ) -> Analysis:
     """The analysis with its counting intervals, its total intervals and its budget."""
-    counting = Counting(analysis.result, progress, moments_only=moments_only)
+    counting = CountingProfile(analysis.result, progress, moments_only=moments_only)
     totals, budget = total_intervals(
         counting,
         eta_error=analysis.eta_error,

@@ -1,11 +1,11 @@
-"""Tests of whether a result can be trusted, each at a significance level of about 1e-3.
+"""Tests of whether a result can be trusted, each at a nominal significance level of 1e-3.
 
-So good data fail each about once in a thousand experiments.
+So good data should fail each at most about once in a thousand experiments.
 
     chi_square   Pearson's test of the goodness of fit, and tests of symmetry in x
     cutoff       a likelihood-ratio test of the cut-off
 
-This module runs them, and counts the distinct bins to see whether rho is identifiable at all.
+This module runs them. It also warns if there are fewer distinct bins than unknowns.
 """
 
 import math
@@ -35,8 +35,8 @@ def diagnose(
     """The warnings that a result deserves.
 
     `vacuum_runs` is the length of the calibration trace. Correlation makes the runs worth fewer,
-    by the factor `inflation`. `one_sided` says that the phases explain a lopsided histogram.
-    `row_progress` follows the matrix that tests the cut-off.
+    by the factor `inflation`. `one_sided` says that the phases favour one side of x = 0, which
+    explains a lopsided histogram. `row_progress` follows the matrix that tests the cut-off.
     """
     require_type(result, Result, "the result")
     vacuum_runs = positive_count(vacuum_runs, "the vacuum runs")

@@ -3,11 +3,14 @@
 Pearson's test compares the observed and the expected counts, in bins that are pooled by |x| until
 each expects enough. Unlike the textbook's, it takes off no degrees of freedom for the fitted rho_n,
 since positivity leaves their number unknown. That makes the test conservative. If the scale of x is
-uncertain, the statistic is minimised over it as a nuisance parameter, on a grid of seven values.
+uncertain, it is a nuisance parameter: the data pass if they do so at any of seven values of it.
 
 The tests of symmetry take the runs of each pool as binomial between its two sides, x and -x. One is
 a chi-square test over all the pools, as in Bowker's test of symmetry. The other is a z-test for a
 shift of the mean. Unlike the textbook's, both allow for the error of the calibration's offset.
+
+If the runs are correlated, all counts are divided by the variance inflation (the first-order
+Rao-Scott correction).
 """
 
 import math
@@ -122,8 +125,8 @@ def poor_fit(cells: list[Cell], rescaled: Iterable["_Pearson"]) -> str | None:
         return None
     return (
         f"poor fit: chi-square is {stated.chi_square:.4g} over {stated.pools} pools of bins, where "
-        f"noise would give about {stated.pools - 1}. Check eta and the calibration, and look "
-        "for clipping, or for corrupt bins (--exclude)"
+        f"noise alone would give an average of {stated.pools - 1} or less. Check eta and the "
+        "calibration, and look for clipping, or for corrupt bins (--exclude)"
     )
 
 
@@ -157,14 +160,14 @@ def at_other_scales(result: Result, inflation: float, scale_error: float) -> Ite
     """
     if not scale_error:
         return
-    for errors in (-1, 1, -2, 2, -3, 3):
-        data = stretched(result.histogram, Fraction(math.exp(errors * scale_error)))
+    for z in (-1, 1, -2, 2, -3, 3):
+        data = stretched(result.histogram, Fraction(math.exp(z * scale_error)))
         with enough_digits(data):
             likelihood = Likelihood(data, result.eta, len(result.rho) - 1, result.model)
             rho = likeliest_rho(likelihood, guess=list(result.rho))
         refitted = replace(result, rho=tuple(rho), histogram=data, matrix=likelihood.matrix)
         chi_square, pools = _pearson(as_cells(refitted, inflation))
-        yield _Pearson(chi_square + errors**2, pools)
+        yield _Pearson(chi_square + z**2, pools)
 
 
 # The tests of symmetry ----------------------------------------------------------------------------
@@ -186,21 +189,21 @@ def _balance(pool: list[Cell]) -> _Balance | None:
         return None
     observed = left.observed + right.observed
     share = right.expected / (left.expected + right.expected)
-    deviation = math.sqrt(observed * share * (1 - share))
-    if deviation == 0:
+    standard_deviation = math.sqrt(observed * share * (1 - share))
+    if standard_deviation == 0:
         return None
-    sensitivity = (right.slope - share * (left.slope + right.slope)) / deviation
+    sensitivity = (right.slope - share * (left.slope + right.slope)) / standard_deviation
     typical_x = abs(pool[len(pool) // 2].x)
     return _Balance(
-        z=(right.observed - share * observed) / deviation,
+        z=(right.observed - share * observed) / standard_deviation,
         # Both are capped, or their squares could overflow in bins that are very narrow or far out.
         sensitivity=max(-1e30, min(sensitivity, 1e30)),
-        weight=deviation * min(typical_x, 100),
+        weight=standard_deviation * min(typical_x, 100),
     )
 
 
 def lopsided(cells: list[Cell], offset_variance: float) -> str | None:
-    """Every A_n is even. Compare the two sides pool by pool, and in the direction of a shift.
+    """Every Fock state's density is even. So compare the two sides, pool by pool and as a whole.
 
     An offset taken from a finite vacuum trace has a random error, which shifts the data. So the
     covariance of the z-scores is the unit matrix plus offset_variance * s s^T, where s is their
@@ -216,8 +219,8 @@ def lopsided(cells: list[Cell], offset_variance: float) -> str | None:
 
     # Any shape: chi-square, with that covariance inverted by the Sherman-Morrison formula.
     along_shift = offset_variance * dot(z, sensitivity) ** 2
-    excused = along_shift / (1 + offset_variance * dot(sensitivity, sensitivity))
-    chi_square = max(dot(z, z) - excused, 0)
+    offset_correction = along_shift / (1 + offset_variance * dot(sensitivity, sensitivity))
+    chi_square = max(dot(z, z) - offset_correction, 0)
     shape = z_score(chi_square, degrees_of_freedom=len(z))
 
     # A shift: the sum of all x, over its standard deviation.

@@ -1,7 +1,9 @@
 """A likelihood-ratio test of the cut-off: would five more Fock states fit the data much better?
 
-The textbook would allow five degrees of freedom. We allow two, because the new rho_n cannot go
-negative, and so most of them stay at zero.
+The textbook would allow five degrees of freedom, or for parameters on a boundary a mixture of
+chi-square distributions. As a rule of thumb we allow two, because the new rho_n cannot go negative,
+and so most of them stay at zero. To save time, the test is skipped where one of two quick checks
+suggests that the cut-off is ample.
 """
 
 import math
@@ -18,7 +20,7 @@ _BINS_A_SIDE = 80  # once merged
 
 
 def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> float:
-    """How much five more Fock states raise the log-likelihood."""
+    """How much five more Fock states raise the log-likelihood, or 0 if the test is skipped."""
     if _highest_states_are_empty(result) or _all_runs_are_in_range(result):
         return 0
     data = _coarse_histogram(result)
@@ -28,26 +30,25 @@ def cutoff_gain(result: Result, row_progress: RowProgress | None = None) -> floa
             data, result.eta, cutoff + _MORE_STATES, result.model, row_progress=row_progress
         )
         matrix = [row[: cutoff + 1] for row in higher.matrix]
-        posed = Likelihood(data, result.eta, cutoff, result.model, matrix)
+        as_given = Likelihood(data, result.eta, cutoff, result.model, matrix)
         padded = [*result.rho, *[ctx.mpf(0)] * _MORE_STATES]
-        return float(
-            maximum_of_L(higher, guess=padded) - maximum_of_L(posed, guess=list(result.rho))
-        )
+        L_as_given = maximum_of_L(as_given, guess=list(result.rho))
+        return float(maximum_of_L(higher, guess=padded) - L_as_given)
 
 
 def _turning_point(result: Result) -> float:
-    """The classical turning point of the highest Fock state, beyond which its density dies away."""
+    """About the x beyond which the density of the highest Fock state dies away."""
     return math.sqrt(2 * result.eta * (len(result.rho) - 1))
 
 
 def _highest_states_are_empty(result: Result) -> bool:
-    """If so the cut-off is ample, for weight from above it would have piled up just below."""
+    """A sign of an ample cut-off, since weight from above it would have piled up just below."""
     probability = sum(float(rho_n) for rho_n in result.rho[-2:])
     return probability * float(result.histogram.runs) < 0.1  # of one run
 
 
 def _all_runs_are_in_range(result: Result) -> bool:
-    """If so the cut-off is ample, for higher states would have left runs further out."""
+    """A sign of an ample cut-off, since higher states would have left runs further out."""
     bins = in_floats(result.histogram)
     _, last_edge, _ = bins[-1]
     if last_edge != math.inf or not is_complete(bins):  # such runs might not have been counted

@@ -2,7 +2,7 @@
 
 Each module rests on some of those above it:
 
-    confidence_region     the likelihood-ratio confidence region, by Wilks' theorem
+    confidence_region     the distributions within 1.92 of the maximum of L, by Wilks' theorem
     lagrange_multiplier   the least value of a linear function in that region
     boundary_correction   the corrections to Wilks' theorem where several rho_n are zero
     linear_bounds         a confidence bound of a linear quantity, such as rho_n or the mean

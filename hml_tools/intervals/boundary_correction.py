@@ -1,16 +1,19 @@
-"""Boundary corrections to Wilks' theorem, by likelihood-ratio tests with more degrees of freedom.
+"""Boundary corrections to Wilks' theorem, by conditional likelihood-ratio tests.
 
 Wilks' theorem assumes that the truth lies inside the set of all distributions. Light with several
 rho_n at zero lies on the boundary of that set. Noise makes some of those rho_n positive in the
 estimate, and each that it does adds a degree of freedom to the likelihood ratio. So the deficit of
-such a truth is often above 1.92, and the plain interval would miss it too often. We correct that
-in two cases:
+such a truth is often above 1.92, and the plain interval would miss it too often.
 
-- the extreme value of a linear quantity, such as a parity of 1;
-- Q and g2, for light with no photon number above 1, 2 or 3.
+The textbook's test uses a mixture of chi-square distributions here (chi-bar-square). The
+conditional test uses a single one, and counts its degrees of freedom in the estimate itself. We
+apply it in two cases:
 
-The textbook uses a mixture of chi-square distributions here (chi-bar-square). We use a single one,
-and count its degrees of freedom in the estimate itself.
+- If it allows the extreme value of a linear quantity, such as a parity of 1, then the interval is
+  extended to that value.
+- If it allows light with no photon number above 1, 2 or 3, then the lower bounds of Q and g2 are
+  also sought among such light. This rule is our own, and rests on the coverage that was measured
+  for it: see docs/measurements.md.
 """
 
 from collections.abc import Iterator
@@ -22,14 +25,14 @@ from hml_tools.intervals.confidence_region import CRITICAL_DEFICIT, Region
 _HIGHEST_LIMIT = 3  # brighter light with a sharp limit is rare, and Q and g2 then feel it less
 
 
-def allows_extreme(region: Region, c: Vector, bound: float) -> bool:
+def allows_infimum(region: Region, c: Vector, bound: float) -> bool:
     """Whether a likelihood-ratio test allows c . rho its least conceivable value.
 
     That value sets to zero every rho_n whose c_n is not the least. `bound` is the lower confidence
     bound without this correction.
     """
-    extreme = min(c)
-    allowed = [c_n == extreme for c_n in c]
+    infimum = min(c)
+    allowed = [c_n == infimum for c_n in c]
     set_to_zero = [q_n for q_n, is_allowed in zip(region.q_hat, allowed) if not is_allowed]
     degrees_of_freedom = sum(q_n > 0 for q_n in set_to_zero)
     if degrees_of_freedom < 2:
@@ -38,7 +41,7 @@ def allows_extreme(region: Region, c: Vector, bound: float) -> bool:
     # L is concave, so the deficit grows at least in proportion to the distance from the maximum.
     # That often settles the test without a fit. (It holds only roughly with nuisance parameters.)
     estimate = dot(c, region.rho(region.q_hat))
-    widths_away = (estimate - extreme) / max(estimate - bound, 1e-300) if region.q_is_rho else 1
+    widths_away = (estimate - infimum) / max(estimate - bound, 1e-300) if region.q_is_rho else 1
     if z_score(widths_away * Z95**2, degrees_of_freedom) > Z95_ONE_SIDED:
         return False
 

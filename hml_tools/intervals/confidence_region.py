@@ -1,10 +1,12 @@
-"""The 95% likelihood-ratio confidence region, by Wilks' theorem.
+"""The likelihood region whose projections are 95% confidence intervals, by Wilks' theorem.
 
 The deficit of a distribution is the amount by which its log-likelihood L is below the maximum.
-Wilks' theorem says that twice the least deficit among the distributions that have the true value of
-one quantity follows chi-square with one degree of freedom, whose 95% point is 3.84. So the region
-holds the distributions with a deficit of at most 1.92. The range of a quantity over the region is
-its profile-likelihood interval. This is the textbook's region, unchanged.
+Hold one quantity at its true value, and maximise L over all else. Wilks' theorem says that twice
+the deficit then follows chi-square with one degree of freedom, if the runs are many and the truth
+is not on a boundary. The 95% point of that is 3.84. So the region holds the distributions with a
+deficit of at most 1.92, and the range of a quantity over it is its profile-likelihood interval.
+
+The 95% holds for one quantity at a time. The region holds the whole true rho far less often.
 
 All is in floats, and in the variables of hml_reference, Part II:
 
@@ -38,6 +40,8 @@ class Region:
 
     The first columns of the mixture are the photon numbers, one for each entry of `rho_per_q`. Any
     further ones stand for nuisance parameters: see nuisance_parameters.py.
+
+    `runs` is the sample size, which may be an effective one, and counts any pseudo-counts too.
 
     A fit's gap is a bound on how much higher its L could be. Each fit stops at `allowed_gap`, which
     widens an interval by about the fraction allowed_gap / 4.
@@ -75,7 +79,7 @@ class Region:
         """The photon number distribution at q."""
         return normalised([q_n * factor for q_n, factor in zip(q, self.rho_per_q)])
 
-    def total(self, q: Vector) -> float:
+    def normaliser(self, q: Vector) -> float:
         """The sum by which `rho` divides."""
         return float(dot(self.rho_per_q, self.photon_part(q)))
 
@@ -89,7 +93,7 @@ class Region:
         """The q that maximises L - runs * log(penalty . q) to within `gap`, and the gap reached.
 
         Take as variables the shares penalty_n q_n / (penalty . q), which sum to 1. In those it is
-        the paper's Eq. (5) again, with each column divided by its penalty, so `newton` solves it.
+        a mixture likelihood again, with each column divided by its penalty, so `newton` solves it.
         `start` is a guess at the shares.
         """
         rows = [[B / penalty_n for B, penalty_n in zip(row, penalty)] for row in self.mixture.rows]

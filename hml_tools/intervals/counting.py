@@ -2,8 +2,11 @@
 
 The interval of a quantity is its range over all distributions up to the cut-off whose
 log-likelihood is within 1.92 of the maximum. So it respects positivity, and allows for every other
-rho_n. We depart from the textbook in one way: an extreme value, such as a parity of 1, may be let
-in besides. See boundary_correction.py.
+rho_n. We depart from the textbook in three ways, each of which only widens an interval:
+
+- Bounds are corrected on the boundary of the set of distributions: see boundary_correction.py.
+- If the mean may be 0, then Q and g2 may be 0 / 0. Their intervals then have no upper bound.
+- An interval is stretched to hold the estimate, in case its solver stopped short of the maximum.
 """
 
 import math
@@ -51,7 +54,7 @@ class Bounds(NamedTuple):
         value = self.quantity.at(estimate)
         low = min(self.low.value, value)
         high = max(0 - self.negated_high.value, value)  # "0 -" gives 0.0 where "-" gives -0.0
-        return max(low, self.quantity.extreme), min(high, 0 - self.quantity.negated().extreme)
+        return max(low, self.quantity.infimum), min(high, 0 - self.quantity.negated().infimum)
 
 
 class AllBounds(NamedTuple):
@@ -76,7 +79,7 @@ def may_be_undefined(key: str, derived: dict[str, Bounds]) -> bool:
     return key in RATIOS and derived["mean"].low.value <= 0
 
 
-class Counting:
+class CountingProfile:
     """The confidence region that counting noise leaves around a result, and its `bounds`."""
 
     def __init__(self, result: Result, progress: Reporter, *, moments_only: bool = False) -> None:
@@ -129,4 +132,4 @@ def profile_intervals(result: Result, *, progress: Reporter = report_nothing) ->
     """The 95% intervals that counting noise leaves around a result."""
     require_type(result, Result, "the result")
     require_type(progress, Callable, "progress")
-    return Counting(result, progress).bounds.intervals(result)
+    return CountingProfile(result, progress).bounds.intervals(result)

@@ -1,4 +1,4 @@
-"""Standard errors of Q and g2 by the delta method, so that neither is printed without an error.
+"""Standard errors of Q and g2 by the delta method, for when no intervals were asked for.
 
 The delta method carries errors through a function by its first derivatives. Both quantities are
 functions of the mean and of the second factorial moment F2 = <n (n - 1)>. Those follow from
@@ -34,7 +34,7 @@ class MomentErrors:
 
 
 def moment_errors(result: Result, inflation: float, scale_error: float) -> MomentErrors | None:
-    """The errors of counting, of correlation and of the calibration. None if the bins forbid it."""
+    """The errors of counting, correlation and the scale, but not of eta. None for unfit bins."""
     if not _shows_the_moments(result):
         return None
     x2, x4, x6, x8 = (_even_moment(result, j) for j in (1, 2, 3, 4))

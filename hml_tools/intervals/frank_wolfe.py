@@ -5,8 +5,11 @@ the second factorial moment F2 = <n (n - 1)>. The Frank-Wolfe method replaces th
 tangent, finds the tangent's least value in the confidence region, searches along the line to that
 point, and takes a new tangent.
 
-The textbook's function is convex, and ours need not be, so the least value found may be a local
-one. A lower bound may also be moved outward: see boundary_correction.py.
+The value returned is that of the last tangent at the region's edge. The textbook's function is
+convex, and then that value is a strict bound. Ours need not be, so the search could stop at a local
+minimum, and leave an interval too narrow. The tests compare it with a general optimiser.
+
+A lower bound may also be moved outward: see boundary_correction.py.
 """
 
 import math
@@ -51,7 +54,7 @@ class Nonlinear(NamedTuple):
     sign: int = 1
 
     @property
-    def extreme(self) -> float:
+    def infimum(self) -> float:
         return self.ratio.least(math.inf) if self.sign > 0 else -math.inf  # it has no greatest
 
     def at(self, rho: Vector) -> float:
@@ -64,7 +67,8 @@ class Nonlinear(NamedTuple):
         bound = self._lowest_in(region, start or region.q_hat, multiplier)
         if self.sign < 0:
             return bound
-        # Noise adds high photon numbers to light that has none, and so can only raise Q and g2.
+        # Noise adds high photon numbers to light that has none, which as a rule raises Q and g2.
+        # So it is only the lower bound that is corrected.
         others = [self._lowest_in(other, other.q_hat, 0) for other in boundary_regions(region)]
         return bound._replace(value=min(each.value for each in [bound, *others]))
 

@@ -6,8 +6,8 @@ In its place we maximise the penalised likelihood
     L - runs * log(1 + multiplier * h . q)
 
 The larger the multiplier, the lower is h . q at that maximum, and the larger is the deficit. So we
-bracket the multiplier at which the deficit is 1.92, and close in on it by linear interpolation and
-bisection. Every trial also gives a lower bound on the answer, by weak duality.
+bracket the multiplier at which the deficit is 1.92, and close in on it by regula falsi (linear
+interpolation) and bisection. Every trial also gives a lower bound on the answer, by weak duality.
 
 The textbook's penalty is linear in h . q. Ours is a logarithm, because that keeps the problem one
 that `newton` solves.
@@ -44,7 +44,8 @@ def least(region: Region, h: Vector, q: Vector, multiplier: float) -> Bound:
     """The least h . q in the region, from guesses at q and at the multiplier (0 for no guess).
 
     The value is always a lower bound, so a search that stops early only widens an interval. Here
-    and in `Bound`, the multiplier is counted from the threshold at which it begins to act.
+    and in `Bound`, the multiplier is counted from the threshold at which it begins to act. The
+    helpers below take the whole of it, threshold included.
     """
     at_maximum = dot(h, region.q_hat)
     if at_maximum == 0:

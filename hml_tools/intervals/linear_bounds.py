@@ -10,7 +10,7 @@ Unlike the textbook's, a bound may then be moved outward: see boundary_correctio
 from typing import NamedTuple, Protocol
 
 from hml_reference import Vector, dot
-from hml_tools.intervals.boundary_correction import allows_extreme
+from hml_tools.intervals.boundary_correction import allows_infimum
 from hml_tools.intervals.confidence_region import Region
 from hml_tools.intervals.lagrange_multiplier import Bound, least
 
@@ -21,7 +21,7 @@ class Quantity(Protocol):
     """A function of rho, linear or not, whose confidence bounds can be found."""
 
     @property
-    def extreme(self) -> float:
+    def infimum(self) -> float:
         """Its least conceivable value."""
 
     def at(self, rho: Vector) -> float:
@@ -40,7 +40,7 @@ class Linear(NamedTuple):
     c: Vector
 
     @property
-    def extreme(self) -> float:
+    def infimum(self) -> float:
         return float(min(self.c))
 
     def at(self, rho: Vector) -> float:
@@ -50,12 +50,12 @@ class Linear(NamedTuple):
         return Linear([-c_n for c_n in self.c])
 
     def lowest(self, region: Region, start: Vector | None = None, multiplier: float = 0) -> Bound:
-        if _has_met_extreme(region, self.c):
-            return Bound(self.extreme, region.q_hat)
+        if _has_met_infimum(region, self.c):
+            return Bound(self.infimum, region.q_hat)
         bound = lowest_in_region(region, self.c, start or region.q_hat, multiplier)
-        reaches_extreme = bound.value - self.extreme < 1e-14 or _has_met_extreme(region, self.c)
-        if reaches_extreme or allows_extreme(region, self.c, bound.value):
-            return bound._replace(value=self.extreme)
+        reaches_infimum = bound.value - self.infimum < 1e-14 or _has_met_infimum(region, self.c)
+        if reaches_infimum or allows_infimum(region, self.c, bound.value):
+            return bound._replace(value=self.infimum)
         return bound
 
 
@@ -73,15 +73,15 @@ def lowest_in_region(region: Region, c: Vector, q: Vector, multiplier: float) ->
         floor = min(weights)  # q sums to 1, so this can be taken out, to leave weights h >= 0
         h = [weight - floor for weight in weights]
         above_floor, q, multiplier = least(region, h, q, multiplier)
-        correction = (above_floor + floor) / region.total(q)
+        correction = (above_floor + floor) / region.normaliser(q)
         t = min(max(t + correction, min(c)), estimate)
         if region.q_is_rho or abs(correction) <= 1e-3 * (estimate - t):
             break
     return Bound(t, q, multiplier)
 
 
-def _has_met_extreme(region: Region, c: Vector) -> bool:
+def _has_met_infimum(region: Region, c: Vector) -> bool:
     """Whether an earlier search met a point in the region that holds only states of the least c."""
-    extreme = min(c)
-    higher = [n for n, c_n in enumerate(c) if c_n > extreme]
+    infimum = min(c)
+    higher = [n for n, c_n in enumerate(c) if c_n > infimum]
     return any(all(q[n] == 0 for n in higher) for q in region.points_inside)

@@ -5,7 +5,7 @@ a fraction t, whose prior is normal with a standard deviation sigma. The textboo
 of the prior, -t^2 / (2 sigma^2), to L as a constraint term, and maximises over t along with q.
 
 We do the same, but our solver knows only mixtures. So we write both t and its prior as parts of the
-mixture, by data augmentation:
+mixture, by pseudo-observations:
 
 - Two more columns, with weights u+ and u-, shift the p_nu as a positive and a negative t would.
   Their asymmetry, a = (u+ - u-) / (u+ + u-), stands for t = a * sigma * sqrt(2 M).
@@ -21,7 +21,8 @@ matrices are made at nodes, which are round values of t. Around a node,
 
     p_nu = sum_n B_{nu n} q_n + (dp_nu / dt) (t - node) / (1 + node)
 
-A bound that is found nearer to another node is sought again from there.
+The derivative is taken only once, at the stated values and the estimate. A bound that is found
+nearer to another node is sought again from there, at up to four nodes in all.
 """
 
 import math
@@ -32,7 +33,7 @@ from typing import NamedTuple, TypeAlias
 from hml_reference import Likelihood, Matrix, Mixture, Vector, ctx, normalised
 from hml_tools._common.histograms import stretched
 from hml_tools.intervals.confidence_region import Region, rho_per_q
-from hml_tools.intervals.counting import DIGITS, Counting
+from hml_tools.intervals.counting import DIGITS, CountingProfile
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import Quantity
 
@@ -57,7 +58,7 @@ class _Model(NamedTuple):
 class NuisanceParameters:
     """Finds bounds, given the relative standard error of "eta", of "scale", both or neither."""
 
-    def __init__(self, counting: Counting, errors: dict[str, float]) -> None:
+    def __init__(self, counting: CountingProfile, errors: dict[str, float]) -> None:
         self.counting = counting
         self.errors = errors
         self.centre = (Fraction(0),) * len(errors)  # the values as they were stated
@@ -65,7 +66,7 @@ class NuisanceParameters:
         self._model = cache(self._make_model)
         self._region = cache(self._make_region)
         self._comparable_region = cache(self._make_comparable_region)
-        self.shifts = [self._shift(name) for name in errors]
+        self.derivatives = [self._derivative(name) for name in errors]
 
     def lowest(self, quantity: Quantity, counted: Bound, inflation: float) -> Bound:
         """The total bound that goes with a counting one, when each run is worth 1 / inflation."""
@@ -79,7 +80,8 @@ class NuisanceParameters:
             region = self._comparable_region(node, runs)
             bound = quantity.lowest(region, self._start(bound.q, node, runs), bound.multiplier)
             node = self._nearest_node(bound.q)
-        # The last bound counts, and not the lowest: its node was nearest, so its model is best.
+        # The last bound counts, and not the lowest, since each node is chosen to suit the bound
+        # found before it. That is so even if the search has not settled on one node.
         is_wider = bound.value < counted.value
         return bound if is_wider else counted  # a total interval always holds the counting one
 
@@ -124,7 +126,7 @@ class NuisanceParameters:
             moved = Likelihood(data, eta, len(result.rho) - 1, result.model)
             return _Model(_scaled_alike(moved, self.counting.likelihood), rho_per_q(moved))
 
-    def _shift(self, name: str) -> Vector:
+    def _derivative(self, name: str) -> Vector:
         """dp_nu / dt for one parameter. It is much the same for every rho that fits the data."""
         region = self.counting.region
         node = tuple(_PROBE if other == name else Fraction(0) for other in self.errors)
@@ -137,12 +139,12 @@ class NuisanceParameters:
     def _nuisance_columns(self, node: _Node, runs: float) -> Matrix:
         """For each parameter, the columns of u+ and u-: the shift from the node to the widest t."""
         columns = []
-        for t, sigma, shift in zip(node, self.errors.values(), self.shifts):
+        for t, sigma, dp_dt in zip(node, self.errors.values(), self.derivatives):
             for widest_t in (_WIDEST_T * sigma, -_WIDEST_T * sigma):
                 change = float((widest_t - t) / (1 + t))  # relative to the value at the node
                 # Together u+ and u- are 2M / runs of the photons' weight, so make up for that.
                 weight = change * runs / (2 * _M)
-                columns.append([shift_nu * weight for shift_nu in shift])
+                columns.append([slope * weight for slope in dp_dt])
         return columns
 
     def _make_region(self, node: _Node, runs: float) -> Region:

@@ -8,7 +8,8 @@ Each confidence bound takes three steps:
 3. nuisance_parameters.py finds the bound again with those fewer runs, and with eta and the scale
    free to move within their errors.
 
-The budget is a separate and simpler estimate, by linear error propagation.
+The budget of the mean photon number is a separate and simpler estimate. Its counting term is the
+width of the counting interval over 3.92. Those of eta and the scale are linear error propagation.
 """
 
 import math
@@ -17,7 +18,13 @@ from dataclasses import dataclass
 from hml_reference import Edge
 from hml_tools._common.aliases import Reporter
 from hml_tools._common.significance import Z95
-from hml_tools.intervals.counting import AllBounds, Bounds, Counting, Intervals, may_be_undefined
+from hml_tools.intervals.counting import (
+    AllBounds,
+    Bounds,
+    CountingProfile,
+    Intervals,
+    may_be_undefined,
+)
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.intervals.linear_bounds import Quantity
 from hml_tools.intervals.nuisance_parameters import NuisanceParameters
@@ -34,12 +41,12 @@ class Budget:
 
     counting: float
     correlation: float
-    vacuum: float
+    vacuum: float  # through the scale of x
     eta: float
 
 
 def total_intervals(
-    counting: Counting,
+    counting: CountingProfile,
     *,
     eta_error: float,
     scale_error: float,
@@ -70,7 +77,7 @@ def _widened(
     """Steps 2 and 3, for both bounds of every quantity."""
 
     def total_bound(quantity: Quantity, bound: Bound) -> Bound:
-        if bound.value <= quantity.extreme:  # it can go no lower
+        if bound.value <= quantity.infimum:  # it can go no lower
             return bound
         inflation = inflation_by.autocorrelation(bound) * inflation_by.weights(bound)
         rounded = _INFLATION_STEP ** round(math.log(inflation, _INFLATION_STEP))
@@ -93,7 +100,7 @@ def _widened(
 
 
 def _budget(
-    counting: Counting, inflation_by: VarianceInflation, relative_errors: dict[str, float]
+    counting: CountingProfile, inflation_by: VarianceInflation, relative_errors: dict[str, float]
 ) -> Budget:
     """The mean is (<x^2> - 1/2) / eta, which gives its derivatives by eta and by the scale."""
     of_mean = counting.bounds.derived["mean"]

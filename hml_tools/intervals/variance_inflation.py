@@ -1,7 +1,7 @@
 """Variance inflation by autocorrelation and by weights, from the estimate's influence function.
 
-The likelihood assumes independent runs of equal weight. With other runs the estimate has a larger
-variance, by a factor that survey statistics calls the design effect. To first order, an estimated
+The likelihood assumes independent runs of equal weight. With other runs the estimate's variance
+changes by a factor that survey statistics calls the design effect. To first order, an estimated
 quantity is an average over the runs, and the term that each run adds is its influence. So we need
 the variance of the average influence. For autocorrelation it comes from batch means, and for
 weights from the variance of each weighted count, as in a sandwich estimator.
@@ -9,7 +9,10 @@ weights from the variance of each weighted count, as in a sandwich estimator.
 The textbook takes the influence from a derivative at the maximum, which fails on a boundary. We
 take the relative change in the probability of the run's bin, from the maximum to a confidence bound
 of the quantity. That is the run's score along the least favourable direction, the one in which the
-quantity is least well determined.
+quantity is least well determined. To be safe, we never let a factor fall below 1.
+
+If the autocorrelation was measured on the vacuum trace, we assume that the signal's runs follow one
+another as the vacuum's do, rank for rank. That is, the two series are given the same copula.
 """
 
 from bisect import bisect_left
@@ -19,7 +22,7 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from hml_reference import Edge, Vector, normalised
-from hml_tools.intervals.counting import Counting
+from hml_tools.intervals.counting import CountingProfile
 from hml_tools.intervals.lagrange_multiplier import Bound
 from hml_tools.samples.autocorrelation import Correlation, inflation
 
@@ -32,7 +35,7 @@ class _FilledBin(NamedTuple):
     variance: float  # of that count: the count itself, unless the runs are weighted
 
 
-def _filled_bins(counting: Counting, variances: dict[Edge, float]) -> list[_FilledBin]:
+def _filled_bins(counting: CountingProfile, variances: dict[Edge, float]) -> list[_FilledBin]:
     """The bins with counts from left to right. Rows are numbered as `Likelihood` numbers them."""
     row_numbers: dict[tuple[mpf, ...], int] = {}
     bins = []
@@ -47,7 +50,10 @@ class VarianceInflation:
     """Factors on the variance at a bound. Each is 1 for independent, equal runs, and never less."""
 
     def __init__(
-        self, counting: Counting, correlation: Correlation | None, variances: dict[Edge, float]
+        self,
+        counting: CountingProfile,
+        correlation: Correlation | None,
+        variances: dict[Edge, float],
     ) -> None:
         self.region = counting.region
         self.bins = _filled_bins(counting, variances) if correlation or variances else []
