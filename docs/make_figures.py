@@ -112,7 +112,7 @@ def laboratory(path: Path) -> None:
     vacuum = volts([1], runs=100_000, seed=1)
     signal = volts([0.15, 0.8, 0.05], runs=20_000, seed=0)
     analysis = analyse(signal, "0.7", eta_error="0.02", calibration=from_vacuum(vacuum))
-    plot_analysis(analysis, path, title="signal.csv")
+    plot_analysis(analysis, path, title="simulated_signal.csv")
 
 
 def from_the_tutorial() -> None:
