@@ -114,6 +114,11 @@ def test_a_released_address_still_leads_to_its_class_or_function(module):
     assert printed.split() == names
 
 
+def test_the_addresses_that_a_pickle_names_today_are_pinned_too():
+    released = map(pkgutil.resolve_name, ADDRESSES)
+    assert {f"{each.__module__}:{each.__qualname__}" for each in released} <= set(ADDRESSES)
+
+
 def pinned_arguments():
     """For each pinned name, without its module, the arguments or fields of every release."""
     pinned = defaultdict(set)
