@@ -99,9 +99,9 @@ def _imbalance(tally: Tally, order: int) -> float:
     total = sum(known.values())
     step = 2j * math.pi * order
     size = abs(sum(runs * cmath.exp(step * angle / _TURN) for angle, runs in known.items()))
-    significant = 3 * math.sqrt(total)  # random phases exceed this once in 10^4
+    critical = 3 * math.sqrt(total)  # random phases exceed this once in 10^4
     negligible = 0.005 * total
-    return size / total if size > max(significant, negligible) else 0
+    return size / total if size > max(critical, negligible) else 0
 
 
 def _spacings(tally: Tally) -> dict[int, float]:
@@ -225,14 +225,14 @@ def evened(data: Data, unit_warnings: Sequence[str]) -> Data:
         raise ValueError(f"the phase cannot be made even by weights: {hole}{quoted}")
     arcs = _arcs(data.phases)
     samples = data.values.weighted(arcs)
-    warning = f"weighted to an even phase, in {len(arcs)} cells: {samples.runs:.0f} effective runs"
+    how = f"weighted to an even phase, in {len(arcs)} cells: {samples.runs:.0f} effective runs"
     warnings = list(data.warnings)
     left_out = data.phases.get(UNKNOWN)
     if left_out:
         warnings.append(f"{left_out:.0f} runs have an unknown phase, and are left out")
     tally = {angle: runs * samples.weights[cell_of(angle)] for angle, runs in data.phases.items()}
     return replace(
-        data, values=samples, read=(*data.read, warning), warnings=tuple(warnings), phases=tally
+        data, values=samples, read=(*data.read, how), warnings=tuple(warnings), phases=tally
     )
 
 

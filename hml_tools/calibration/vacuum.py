@@ -54,8 +54,8 @@ def summarise(values: Samples | Histogram) -> Trace:
     if all_runs - runs > 1e-9 * all_runs:  # more than rounding
         warnings.append(f"the calibration leaves out {all_runs - runs:.6g} vacuum runs {where}")
     kurtosis = _kurtosis(sums)
-    significant = 6 * math.sqrt(24 / runs)  # six standard errors, for its tail is long
-    if abs(kurtosis - 3) > max(significant, 0.1):
+    critical = 6 * math.sqrt(24 / runs)  # six standard errors, for its tail is long
+    if abs(kurtosis - 3) > max(critical, 0.1):
         warnings.append(
             f"the vacuum trace is not Gaussian (kurtosis {kurtosis:.2f}, not 3), so the "
             "calibration is doubtful: was the signal blocked, and is the trace unclipped?"
@@ -96,10 +96,9 @@ def _sums_of_samples(samples: Samples) -> _Sums:
 
     def each_u() -> Iterator[float]:
         for block in samples.blocks():
-            kept = block[
-                bisect_left(block, origin - furthest) : bisect_right(block, origin + furthest)
-            ]
-            yield from [(value - origin) / unit for value in kept]
+            start = bisect_left(block, origin - furthest)
+            stop = bisect_right(block, origin + furthest)
+            yield from [(value - origin) / unit for value in block[start:stop]]
 
     powers = [math.fsum(u**power for u in each_u()) for power in range(5)]  # exact in any order
     return _Sums(origin, unit, powers, step=adc.quantisation(samples).step)

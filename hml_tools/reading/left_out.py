@@ -1,7 +1,7 @@
 """The one rule for whatever a reader leaves out, or pools, without having been told to.
 
 A reader chooses by names and positions: a column `i` is an index, and a line at the top is a title.
-It hands each such thing over as a `LeftOut`, and `warnings` checks the guess against the values:
+It hands each such thing over as a `LeftOut`, and `warnings` tests the guess against the values:
 
     an index or a time   counts, or runs on
     labels               are not numbers, and do not divide the rows into a few kinds

@@ -25,7 +25,7 @@ _LEAST_PILE = 10  # runs
 # The test of a histogram's end bins:
 _WINDOW = 3  # bins, in each of the two stretches that give the trend
 _TREND_ERROR = 0.15  # relative: a fringe of the light can bend the trend by so much
-_SIGNIFICANT_DIP = 3  # standard deviations
+_CRITICAL_DIP = 3  # standard deviations
 _ONE_PILE = 4  # standard deviations above the trend, at either end
 _TWO_PILES = 2.25  # or at both together, which is the usual case
 
@@ -117,9 +117,7 @@ def _pile_z_score(inward: Sequence[float]) -> float:
 def _dips(inward: Sequence[float]) -> bool:
     """Whether counts anywhere fall towards the middle, by more than noise, as no tail does."""
     pairs = combinations(inward, 2)
-    return any(
-        outer - inner > _SIGNIFICANT_DIP * math.sqrt(outer + inner) for outer, inner in pairs
-    )
+    return any(outer - inner > _CRITICAL_DIP * math.sqrt(outer + inner) for outer, inner in pairs)
 
 
 def _outer_values(block: Sequence[float]) -> dict[float, int]:

@@ -42,8 +42,8 @@ def measure(values: Samples | Histogram, gain: float) -> Correlation | None:
         return None
     of_values = inflation(x)
     of_squares = inflation([value * value for value in x])
-    significant = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
-    if max(of_values, of_squares) < 1 + significant:
+    critical = 4 / len(x) ** 0.25  # 3.5 standard errors of an inflation that is truly 1
+    if max(of_values, of_squares) < 1 + critical:
         return None
     return Correlation(
         neighbours=dot(x[:-1], x[1:]) / (len(x) - 1) / _mean_square(x),
@@ -73,7 +73,7 @@ def slow_share(values: Samples | Histogram, gain: float) -> float:
 
 
 def _in_time(values: Samples, gain: float) -> list[float]:
-    """The first samples as x, centred and with outliers clipped. Empty if they cannot be tested."""
+    """The first samples as x, centred, with outliers pulled in. Empty if they cannot be tested."""
     record = values.head
     if len(record) < _LEAST_RUNS:
         return []
@@ -103,8 +103,8 @@ def inflation(series: Sequence[float]) -> float:
     length = math.isqrt(len(terms))
     while True:
         stride = length // 4  # batches overlap, which steadies the estimate
-        limits = zip(running_sums[::stride], running_sums[length::stride])
-        batch_sums = [after - before for before, after in limits]
+        sums_around = zip(running_sums[::stride], running_sums[length::stride])
+        batch_sums = [after - before for before, after in sums_around]
         kept_by_centring = 1 - length / len(terms)
         factor = _mean_square(batch_sums) / variance / length / kept_by_centring
         if length > 10 * factor or length > len(terms) / 16:
@@ -123,8 +123,8 @@ def _is_white_under_a_sweep(x: list[float]) -> bool:
     """
     near = _third_differences(x, lag=1)
     far = _third_differences(x, lag=4)
-    significant = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors, and at least 3%
-    is_white = abs(fmean(near) - fmean(far)) <= significant * fmean(far)
+    critical = max(6 / math.sqrt(len(x)), 0.03)  # over four standard errors, and at least 3%
+    is_white = abs(fmean(near) - fmean(far)) <= critical * fmean(far)
     least_noise = min(0.35, _mean_square(x) / 2)  # most of the vacuum's 1/2, or half of it all
     return is_white and _mean_square(near) > least_noise
 
