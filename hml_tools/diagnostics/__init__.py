@@ -45,13 +45,24 @@ def diagnose(
     offset_variance = 0.5 * inflation / vacuum_runs  # of the vacuum trace's mean
     scale_error = math.sqrt(min(offset_variance, 1))  # relative; for the vacuum the two agree
     found = [
-        None if result.converged else f"not converged: {result.reason}; try --method newton",
+        _not_converged(result),
         _undetermined(result),
         _low_cutoff(result, inflation, row_progress),
         poor_fit(cells, at_other_scales(result, inflation, scale_error)),
         None if one_sided else lopsided(cells, offset_variance),
     ]
     return [warning for warning in found if warning]
+
+
+def _not_converged(result: Result) -> str | None:
+    """The warning for a search that ended with a large gap."""
+    if result.converged:
+        return None
+    advice = "" if result.method == "newton" else "; try --method newton"
+    return (
+        f"not converged: {result.reason}{advice}. This rho may be short of the maximum, and so may "
+        "fit even good data badly"
+    )
 
 
 def _undetermined(result: Result) -> str | None:

@@ -83,6 +83,10 @@ def test_too_few_bins_are_pointed_out_by_any_method(method):
     assert "determine" in warning
 
 
-def test_a_search_that_fell_short_is_a_warning():
-    result = reconstruct(known_histogram("coherent.csv"), cutoff=9, method="em", max_steps=2)
-    assert diagnose(result)[0].startswith("not converged")
+@pytest.mark.parametrize("method", ["newton", "em", "nelder-mead"])
+def test_a_search_that_fell_short_is_a_warning_and_only_another_method_is_advised(method):
+    result = reconstruct(known_histogram("coherent.csv"), cutoff=9, method=method, max_steps=2)
+    warning = diagnose(result)[0]
+    assert warning.startswith("not converged: out of steps")
+    assert "may fit even good data badly" in warning
+    assert ("--method newton" in warning) == (method != "newton")
