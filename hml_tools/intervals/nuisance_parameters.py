@@ -23,6 +23,10 @@ matrices are made at nodes, which are round values of t. Around a node,
 
 The derivative is taken only once, at the stated values and the estimate. A bound that is found
 nearer to another node is sought again from there, at up to four nodes in all.
+
+The derivative at a bound's own rho differs a little, and that matters more as sigma grows. For a
+sigma above about 5%, the search can end at the wrong node, so that the bound of a poorly determined
+rho_n is well inside or outside that of the exact profile.
 """
 
 import math
@@ -127,7 +131,7 @@ class NuisanceParameters:
             return _Model(_scaled_alike(moved, self.counting.likelihood), rho_per_q(moved))
 
     def _derivative(self, name: str) -> Vector:
-        """dp_nu / dt for one parameter. It is much the same for every rho that fits the data."""
+        """dp_nu / dt for one parameter. It is taken at the estimate, and used for every rho."""
         region = self.counting.region
         node = tuple(_PROBE if other == name else Fraction(0) for other in self.errors)
         probed = self._model(node)

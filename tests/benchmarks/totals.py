@@ -19,6 +19,7 @@ CASES = {  # state, mean, eta, its error, runs of the vacuum trace, lag-1 autoco
     "the same, eta known to 0.02": (MIXED, 1, 0.7, 0.02, 0, 0),
     "coherent, mean 0.1, eta 0.85, 20,000 vacuum runs": ("coherent", 0.1, 0.85, 0, 20_000, 0),
     "one photon, eta 0.6 known to 0.02, 20,000 vacuum runs": ("fock", 1, 0.6, 0.02, 20_000, 0),
+    "coherent, mean 1, eta 0.6 known only to 0.1": ("coherent", 1, 0.6, 0.1, 0, 0),
     "thermal, mean 0.5, lag-1 autocorrelation 0.9": ("thermal", 0.5, 1, 0, 0, 0.9),
     "the same, with 20,000 such vacuum runs": ("thermal", 0.5, 1, 0, 20_000, 0.9),
 }
