@@ -196,8 +196,9 @@ def _correlation(data: Data, calibration: Calibration, warnings: _Warnings) -> C
         warnings.add(
             f"successive runs are correlated in {where} (lag-1 autocorrelation of "
             f"{correlation.neighbours:.2f}), so it takes {correlation.of_squares:.1f} of them to "
-            "be worth one independent run. The total intervals (--intervals) allow for that. But "
-            "if the values are the points of a continuous trace, project it on a mode first"
+            "be worth one independent run. The total intervals (--intervals) allow for that, but "
+            "not for a slow detector that leaks each pulse into the next, which biases rho. If "
+            "the values are the points of a continuous trace, project it on a mode first"
         )
     return correlation
 

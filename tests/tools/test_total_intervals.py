@@ -91,6 +91,18 @@ def test_correlation_widens_the_mean_as_it_does_a_variance(trace):
     assert f"correlated in the {where} (lag-1 autocorrelation of 0.8" in warning
 
 
+def test_a_slow_detector_biases_g2_and_the_warning_does_not_promise_to_allow_for_that():
+    """Independent single photons, mixed with amplitudes w_k, have g2 = 2 - 2 sum w_k^4, not 0."""
+    pulses = list(simulate([0, 1], runs=20_000))
+    vacuum = list(simulate([1], runs=20_000, seed=1))
+    amplitudes = 0.8 * 0.6 ** np.arange(30)
+    calibration = from_vacuum(np.convolve(vacuum, amplitudes, "valid"))
+    found = analyse(np.convolve(pulses, amplitudes, "valid"), calibration=calibration)
+    assert float(found.moments.g2) == pytest.approx(2 - 2 * sum(amplitudes**4), abs=0.1)
+    [warning] = found.warnings
+    assert "but not for a slow detector" in warning
+
+
 def test_runs_written_four_times_double_every_interval():
     x = np.repeat(list(simulate([0.4, 0.4, 0.2], runs=10_000)), 4)
     found = analyse(x, cutoff=2, bins=30, intervals=True)
