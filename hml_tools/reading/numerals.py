@@ -83,8 +83,8 @@ def not_finite(text: str, value: float) -> ValueError:
         return ValueError(fault)
     return ValueError(
         f"{fault}: the signal was clipped (over range). Record again with a wider range, or put "
-        "the limit of the range in place of each such value and give a --range inside it. "
-        "Deleting them would bias the result"
+        "the limit of the range in place of each such value and give a --range inside it (in "
+        "calibrated x, not in volts). Deleting them would bias the result"
     )
 
 
