@@ -85,7 +85,7 @@ def _low_cutoff(result: Result, inflation: float, row_progress: RowProgress | No
     if gain < CRITICAL_GAIN * inflation:
         return None
     return (
-        f"the cut-off {len(result.rho) - 1} is too low: five more Fock states raise the "
+        f"the cut-off {len(result.rho) - 1} is too low: five more photon numbers raise the "
         f"log-likelihood by {gain:.4g}; raise --cutoff, or check the calibration if so many "
         "photons are a surprise"
     )
